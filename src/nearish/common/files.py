@@ -1,0 +1,46 @@
+"""Where state lives, and how files are written."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from nearish.common.types import StrPath
+from nearish.errors import StorageError
+
+
+def home_dir(home: StrPath | None = None) -> Path:
+    """The state directory: `home`, else `$NEARISH_HOME`, else the platform's. Not created."""
+    if chosen := home or os.environ.get("NEARISH_HOME"):
+        return Path(chosen).expanduser()
+    import platformdirs
+
+    return platformdirs.user_data_path("nearish", appauthor=False)
+
+
+def write_failure(path: Path, error: OSError) -> StorageError:
+    """The error for a file that could not be written."""
+    return StorageError(
+        f"Cannot write {path}: {error.strerror or error}. Check the path and the free space."
+    )
+
+
+@contextmanager
+def atomic_write(path: StrPath) -> Iterator[BinaryIO]:
+    """Write a file whole or not at all, whatever interrupts the block."""
+    target = Path(path)
+    scratch = target.parent / f".{target.name}.{secrets.token_hex(4)}.tmp"
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with scratch.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        scratch.replace(target)
+    except OSError as error:
+        raise write_failure(target, error) from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
