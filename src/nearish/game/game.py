@@ -1,0 +1,90 @@
+"""The max-min game between a user and an attacker."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nearish.common.types import Bools, Floats
+from nearish.errors import InputError
+
+
+class Game:
+    """Where a user may be, who is already served, and how far a serving report may lie.
+
+    A covered user may report any point; an uncovered one only a point within `flexibility`.
+    In the paper's symbols, `prior` is psi, `flexibility` is Q and `covered` is X^in.
+
+    Args:
+        points: (M, 1) on a line or (M, 2) in the plane, in any unit.
+        prior: (M,) weights of any scale; uniform by default.
+        covered: (M,) mask; nobody by default.
+        flexibility: in the unit of `points`.
+    """
+
+    points: Floats
+    prior: Floats
+    covered: Bools
+    flexibility: float
+
+    def __init__(
+        self,
+        *,
+        points: ArrayLike,
+        prior: ArrayLike | None = None,
+        covered: ArrayLike | None = None,
+        flexibility: float,
+    ) -> None:
+        self.points = _numbers(points, "points")
+        if self.points.ndim != 2 or self.points.shape[1] not in (1, 2) or not len(self.points):
+            raise InputError(f"points has shape {self.points.shape}; give (M, 1) or (M, 2).")
+        size = len(self.points)
+        self.prior = np.full(size, 1 / size) if prior is None else normalised_prior(prior, size)
+        mask = np.zeros(size, bool) if covered is None else np.array(covered)
+        if mask.shape != (size,) or not (mask.dtype == bool or np.isin(mask, (0, 1)).all()):
+            raise InputError(f"covered must hold {size} true or false values, one per point.")
+        self.covered = mask.astype(bool, copy=False)
+        if not (math.isfinite(flexibility) and flexibility >= 0):
+            raise InputError("flexibility must be a finite distance of zero or more.")
+        self.flexibility = float(flexibility)
+        for array in (self.points, self.prior, self.covered):
+            array.flags.writeable = False
+
+    @property
+    def size(self) -> int:
+        """The number of points."""
+        return len(self.points)
+
+    @property
+    def covered_share(self) -> float:
+        """The chance that a user is covered."""
+        return min(1.0, float(self.prior[self.covered].sum()))
+
+    @property
+    def limit(self) -> float:
+        """`flexibility` plus a hair, so that rounding does not decide a tie at exactly that far."""
+        return self.flexibility * (1 + 1e-9)
+
+
+def normalised_prior(weights: ArrayLike, size: int) -> Floats:
+    """`size` weights, checked and scaled to sum to one."""
+    prior = _numbers(weights, "prior")
+    if prior.shape != (size,):
+        raise InputError(f"prior has shape {prior.shape}; give {size} weights, one per point.")
+    if (prior < 0).any():
+        raise InputError("prior has a negative weight; give weights of zero or more.")
+    if not prior.any():
+        raise InputError("prior is all zero; give at least one positive weight.")
+    prior /= prior.max()  # First, so that the sum cannot overflow.
+    prior /= prior.sum()
+    return prior
+
+
+def _numbers(values: ArrayLike, name: str) -> Floats:
+    try:
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers.") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity; give finite numbers.")
+    return array
