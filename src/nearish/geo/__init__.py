@@ -1,0 +1,1 @@
+"""Coordinates, units, areas and coverage."""
