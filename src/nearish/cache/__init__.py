@@ -1,0 +1,1 @@
+"""The shared cache: its entries, the SQL store and the remote client."""

@@ -1,0 +1,67 @@
+"""The `nearish` program: finds the command, and turns every error into one line."""
+
+import importlib
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import nearish
+from nearish.cli import commands
+from nearish.cli.output import complain
+from nearish.errors import InputError, NearishError
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"nearish {nearish.__version__}")
+        raise typer.Exit
+
+
+def _root(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Search for places near you without telling anyone where you are.
+
+    Example: nearish search restaurant --at 60.1699,24.9440 --within 200m
+    """
+
+
+def build_app(first_argument: str = "") -> typer.Typer:
+    """The program; with only the named command loaded, if there is one, for a quick start."""
+    # Typer's own tracebacks can print local variables, and those hold true positions.
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_root)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [first_argument] if first_argument in names else names:
+        command = importlib.import_module(f"{commands.__name__}.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit status: 2 for bad input, 1 for other failures."""
+    arguments = list(arguments) or ["--help"]
+    try:
+        status = build_app(arguments[0])(arguments, prog_name="nearish", standalone_mode=False)
+    except NearishError as error:
+        complain(str(error))
+        return 2 if isinstance(error, InputError) else 1
+    except (typer.Abort, KeyboardInterrupt):
+        return 130
+    except typer.TyperException as error:
+        complain(f"{error.format_message()} See --help.")
+        return 2
+    return status if isinstance(status, int) else 0
+
+
+def main() -> None:
+    """The entry point."""
+    sys.exit(run(sys.argv[1:]))

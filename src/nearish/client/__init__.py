@@ -1,0 +1,1 @@
+"""One private search, the stored plans and the report memory."""

@@ -1,0 +1,1 @@
+"""Audits, simulations and the paper's experiments."""
