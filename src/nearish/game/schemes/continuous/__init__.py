@@ -1,0 +1,1 @@
+"""The paper's binary scheme on the continuous unit line, evaluated exactly."""
