@@ -1,0 +1,255 @@
+"""Transactions on SQLite or PostgreSQL, with every failure as one clear error."""
+
+import os
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+
+from sqlalchemy import URL, Connection, Engine, create_engine, inspect, make_url, select
+from sqlalchemy import exc as sql_errors
+
+from nearish.cache import schema
+from nearish.common.extras import require
+from nearish.common.files import write_failure
+from nearish.common.types import StrPath
+from nearish.errors import InputError, StorageError
+
+WAIT_S = 30  # For another writer.
+_SMALLEST_SQLITE_FILE = 512
+_SCHEMA_LOCK = int.from_bytes(b"nearish")
+
+
+def open_database(location: StrPath) -> "Database":
+    """The database at a path, or at a `sqlite:///` or `postgresql://` URL. Touches nothing."""
+    text = os.fspath(location)
+    if "://" not in text:
+        return _Sqlite(Path(text))
+    try:
+        url = make_url(text)
+    except (sql_errors.ArgumentError, ValueError):
+        url = URL.create("unknown")
+    backend = url.get_backend_name()
+    if backend == "sqlite" and url.database and url.database != ":memory:":
+        return _Sqlite(Path(url.database))
+    if backend in ("postgresql", "postgres"):
+        return _Postgres(url)
+    raise InputError(
+        "The cache is not a file, a database or a server that nearish can use. Give a path, "
+        "postgresql://USER@HOST/DATABASE or https://HOST."
+    )
+
+
+class Database:
+    """Safe for several threads and processes. The first write creates it."""
+
+    def __init__(self, engine: Engine, label: str) -> None:
+        self.label = label  # Names it in messages: no password.
+        self._engine = engine
+        self._ready = False
+
+    def exists(self) -> bool:
+        """Whether a store has been created here. An older one is migrated."""
+        if not self._ready:
+            with self._translated():
+                if not self._present():
+                    return False
+                with self._transaction(write=False) as connection:
+                    version = self._version(connection)
+                if version is None:
+                    return False
+                if version < schema.current_version():
+                    self._upgrade()
+            self._ready = True
+        return True
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """One consistent view of a store that `exists`."""
+        with self._translated(), self._transaction(write=False) as connection:
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """One durable transaction."""
+        with self._translated():
+            if not self.exists():
+                self._create()
+                self._upgrade()
+            with self._writer(), self._transaction(write=True) as connection:
+                # A newer release may have migrated the store since it was opened.
+                self._check(connection.scalar(select(schema.meta.c.version)))
+                yield connection
+
+    def close(self) -> None:
+        """Release connections."""
+        self._engine.dispose()
+
+    def _upgrade(self) -> None:
+        with self._transaction(write=True) as connection:
+            self._lock_schema(connection)
+            version = self._version(connection)
+            if version is None:
+                schema.metadata.create_all(connection, checkfirst=False)
+                connection.execute(schema.meta.insert(), {"version": schema.current_version()})
+            else:
+                for migrate in schema.MIGRATIONS[version - 1 :]:
+                    migrate(connection)
+                connection.execute(schema.meta.update(), {"version": schema.current_version()})
+
+    def _check(self, version: object) -> int:
+        if not isinstance(version, int) or version < 1:
+            raise self._damaged()
+        if version > schema.current_version():
+            raise StorageError(
+                f"The cache {self.label} was written by a newer nearish. Upgrade to open it."
+            )
+        return version
+
+    def _damaged(self) -> StorageError:
+        return StorageError(
+            f"{self.label} is damaged or not a nearish cache, and was left as it is. "
+            "Move it away, or name another cache."
+        )
+
+    @contextmanager
+    def _translated(self) -> Iterator[None]:
+        try:
+            yield
+        except sql_errors.DBAPIError as error:
+            raise self._explain(error.orig or error) from None
+        except sql_errors.TimeoutError:
+            raise StorageError(f"The cache {self.label} is too busy. Try again.") from None
+
+    @contextmanager
+    def _transaction(self, *, write: bool) -> Iterator[Connection]:
+        with self._engine.connect() as connection:
+            self._begin(connection, write=write)
+            yield connection
+            connection.commit()
+
+    def _version(self, connection: Connection) -> int | None:
+        tables = inspect(connection).get_table_names()
+        if schema.meta.name in tables:
+            return self._check(connection.scalar(select(schema.meta.c.version)))
+        if any(map(self._in_the_way, tables)):
+            raise self._damaged()
+        return None
+
+    def _begin(self, connection: Connection, *, write: bool) -> None:
+        raise NotImplementedError
+
+    def _explain(self, error: BaseException) -> StorageError:
+        raise NotImplementedError
+
+    def _in_the_way(self, table: str) -> bool:
+        return True
+
+    def _present(self) -> bool:
+        return True
+
+    def _create(self) -> None:
+        pass
+
+    def _lock_schema(self, connection: Connection) -> None:
+        pass
+
+    def _writer(self) -> AbstractContextManager[object]:
+        return nullcontext()
+
+
+class _Sqlite(Database):
+    def __init__(self, path: Path) -> None:
+        self._path = path.expanduser().absolute()
+        # No implicit transactions: `_begin` says which kind it wants.
+        options = {"isolation_level": None, "timeout": WAIT_S, "check_same_thread": False}
+        url = URL.create("sqlite", database=str(self._path))
+        engine = create_engine(url, connect_args=options, hide_parameters=True, max_overflow=-1)
+        super().__init__(engine, str(path))
+        self._turn = threading.Lock()
+
+    def _present(self) -> bool:
+        try:
+            size = self._path.stat().st_size
+        except FileNotFoundError:
+            return False
+        except OSError as error:
+            raise write_failure(self._path, error) from None
+        # SQLite would take a very short file for an empty database, and overwrite it.
+        if self._path.is_dir() or 0 < size < _SMALLEST_SQLITE_FILE:
+            raise self._damaged()
+        return size > 0
+
+    def _create(self) -> None:
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise write_failure(self._path, error) from None
+        deadline = time.monotonic() + WAIT_S
+        while True:  # SQLite does not wait for this lock by itself.
+            try:
+                with self._engine.connect() as connection:
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                return
+            except sql_errors.OperationalError as error:
+                if _code(error.orig) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.01)
+
+    def _writer(self) -> AbstractContextManager[object]:
+        return self._turn  # Threads queue here, where SQLite would have them poll.
+
+    def _begin(self, connection: Connection, *, write: bool) -> None:
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
+
+    def _explain(self, error: BaseException) -> StorageError:
+        code = _code(error)
+        if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            return StorageError(f"The cache {self.label} is locked by another program. Try again.")
+        if code in (sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            return self._damaged()
+        return StorageError(
+            f"Cannot use the cache {self.label}: {error}. Check the path and the free space."
+        )
+
+
+def _code(error: BaseException | None) -> int:
+    return int(getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR)) & 0xFF
+
+
+class _Postgres(Database):
+    def __init__(self, url: URL) -> None:
+        require("postgres", "A PostgreSQL cache", "psycopg")
+        engine = create_engine(
+            url.set(drivername="postgresql+psycopg"),
+            connect_args={} if "connect_timeout" in url.query else {"connect_timeout": 10},
+            hide_parameters=True,
+            pool_pre_ping=True,
+            pool_size=10,
+            max_overflow=0,
+        )
+        super().__init__(engine, f"postgresql://{url.host or ''}/{url.database or ''}")
+
+    def _in_the_way(self, table: str) -> bool:
+        return table in schema.metadata.tables  # Other tables may share the database.
+
+    def _lock_schema(self, connection: Connection) -> None:
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_SCHEMA_LOCK})")
+
+    def _begin(self, connection: Connection, *, write: bool) -> None:
+        connection.execution_options(
+            isolation_level="READ COMMITTED" if write else "REPEATABLE READ"
+        )
+        if write:  # A replica that froze while holding a lock must not stop the others.
+            connection.exec_driver_sql(
+                f"SELECT set_config('lock_timeout', '{WAIT_S}s', true), "
+                f"set_config('idle_in_transaction_session_timeout', '{WAIT_S}s', true)"
+            )
+
+    def _explain(self, error: BaseException) -> StorageError:
+        cause = str(error).strip().partition("\n")[0].rstrip(".")
+        return StorageError(
+            f"Cannot use the cache {self.label}: {cause}. Check the database and its URL."
+        )

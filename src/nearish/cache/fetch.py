@@ -1,0 +1,40 @@
+"""From a provider's reply to an entry that is safe to store."""
+
+import time
+from itertools import compress
+
+from nearish.cache.entry import Entry, Head
+from nearish.errors import ProviderError
+from nearish.geo.geodesy import distance_m
+from nearish.geo.place import Place, Position
+from nearish.providers.protocol import Provider
+
+MAX_TEXT = 65_536  # Characters in a place's name and category together.
+
+
+def sound_place(name: object, category: object, lat: float, lon: float) -> Place:
+    """These values as a place; `ValueError` or `TypeError` if they cannot be one."""
+    if not (isinstance(name, str) and isinstance(category, str)):
+        raise TypeError("not text")
+    if len(name) + len(category) > MAX_TEXT or not (abs(lat) <= 90 and abs(lon) <= 180):
+        raise ValueError("out of range")
+    return Place(name, category, float(lat), float(lon))
+
+
+def fetch_entry(provider: Provider, report: Position, asked_m: float, expiry_s: float) -> Entry:
+    """Ask `provider`, and keep the places within `asked_m` of the report."""
+    reply = provider.nearby(lat=report.lat, lon=report.lon, reach_m=asked_m)
+    try:
+        found = [sound_place(*place) for place in reply.places]
+        if not reply.reach_m >= 0:
+            raise ValueError("no such reach")
+    except (AttributeError, TypeError, ValueError):
+        raise ProviderError(
+            "The provider's reply is not usable. It must be a Reply with a reach of zero or more, "
+            f"and places with a name and a category (under {MAX_TEXT:,} characters) and degrees."
+        ) from None
+    apart = distance_m(report, lat=[p.lat for p in found], lon=[p.lon for p in found])
+    now = round(time.time(), 3)
+    reach_m = float(min(reply.reach_m, asked_m))
+    head = Head(report, float(asked_m), reach_m, now, now + expiry_s)
+    return Entry(head, tuple(compress(found, apart <= asked_m)))

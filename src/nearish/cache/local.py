@@ -1,0 +1,42 @@
+"""A cache that the device opens itself: a store, with a provider behind it."""
+
+import time
+from collections.abc import Sequence
+
+from nearish.cache.entry import Entry, Head
+from nearish.cache.fetch import fetch_entry
+from nearish.cache.store import Store
+from nearish.geo.place import Position
+from nearish.providers.protocol import Provider, Source
+
+
+class LocalCache:
+    """The `Cache` for a file or a database URL."""
+
+    def __init__(self, store: Store, provider: Provider, expiry_s: float) -> None:
+        self._store = store
+        self._provider = provider
+        self._expiry_s = expiry_s
+
+    def source(self) -> Source:
+        """The provider's description."""
+        return self._provider.source
+
+    def sync(self) -> Sequence[Head]:
+        """Every live entry."""
+        return self._store.heads(time.time())
+
+    def send(self, report: Position, reach_m: float) -> Entry:
+        """Ask the provider, even if the store has a fresh entry: silence would be a signal."""
+        self._store.database.exists()  # A damaged store is refused before anything is sent.
+        entry = fetch_entry(self._provider, report, reach_m, self._expiry_s)
+        self._store.put(entry)
+        return entry
+
+    def read(self, head: Head) -> Entry | None:
+        """The newest entry for the report of `head`."""
+        return self._store.read(head.report, head.asked_m)
+
+    def close(self) -> None:
+        """Release connections."""
+        self._store.database.close()

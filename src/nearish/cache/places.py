@@ -1,0 +1,119 @@
+"""The places of a space: which of them an entry holds, and how a reply changes them."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sqlalchemy import Connection, bindparam, or_, select
+
+from nearish.cache.entry import Head
+from nearish.cache.schema import entries, places
+from nearish.common.types import Floats
+from nearish.geo.geodesy import distance_m
+from nearish.geo.place import Place
+
+_SHORTEST_DEGREE_M = 110_000.0
+
+_IN_BOX = (
+    select(places.c.born, places.c.name, places.c.category, places.c.lat, places.c.lon)
+    .where(places.c.space == bindparam("space"))
+    .where(places.c.lat.between(bindparam("south"), bindparam("north")))
+    .where(places.c.lon.between(bindparam("west"), bindparam("east")))
+    # Adding 0 keeps the planner on the index by position.
+    .where(places.c.born + 0 <= bindparam("seq"))
+    .where(or_(places.c.died + 0 > bindparam("seq"), (places.c.died + 0).is_(None)))
+)
+_BURY = (
+    places.update()
+    .where(places.c.space == bindparam("in_space"), places.c.born == bindparam("place"))
+    .values(died=bindparam("at"))
+)
+
+
+def held(connection: Connection, space: int, head: Head, seq: int) -> dict[int, Place]:
+    """The places in the disc of `head` as of change `seq`, by the change that added them."""
+    lat, lon = head.report
+    tall, wide = map(float, _half_box(lat, head.asked_m))
+    west, east = (lon - wide, lon + wide) if abs(lon) + wide < 180 else (-180.0, 180.0)
+    box = {"south": lat - tall, "north": lat + tall, "west": west, "east": east}
+    rows = sorted(map(tuple, connection.execute(_IN_BOX, {"space": space, "seq": seq, **box})))
+    apart = distance_m(head.report, lat=[row[3] for row in rows], lon=[row[4] for row in rows])
+    return {
+        row[0]: from_columns(*row[1:])
+        for row, inside in zip(rows, (apart <= head.asked_m).tolist(), strict=True)
+        if inside
+    }
+
+
+def replace(
+    connection: Connection, space: int, head: Head, found: Sequence[Place], top: int
+) -> int:
+    """Make the disc of `head` hold exactly `found`, with changes after `top`; the new top."""
+    missing = Counter(found)
+    gone = []
+    for born, place in held(connection, space, head, top).items():
+        if missing[place]:
+            missing[place] -= 1
+        else:
+            gone.append(born)
+    new = list(missing.elements())
+    bury(connection, space, [(born, top + 1 + i) for i, born in enumerate(gone)])
+    top += len(gone)
+    add(connection, space, [(top + 1 + i, None, place) for i, place in enumerate(new)])
+    return top + len(new)
+
+
+def add(connection: Connection, space: int, lives: Iterable[tuple[int, int | None, Place]]) -> None:
+    """Insert places, each with the changes at which it was born and died."""
+    rows = [
+        {
+            "space": space,
+            "born": born,
+            "died": died,
+            "name": place.name.encode(errors="surrogatepass"),
+            "category": place.category.encode(errors="surrogatepass"),
+            "lat": place.lat,
+            "lon": place.lon,
+        }
+        for born, died, place in lives
+    ]
+    if rows:
+        connection.execute(places.insert(), rows)
+
+
+def bury(connection: Connection, space: int, deaths: Iterable[tuple[int, int]]) -> None:
+    """Record pairs of (born, died)."""
+    if rows := [{"in_space": space, "place": born, "at": died} for born, died in deaths]:
+        connection.execute(_BURY, rows)
+
+
+def from_columns(name: bytes, category: bytes, lat: float, lon: float) -> Place:
+    """The place that `add` stored."""
+    return Place(
+        name.decode(errors="surrogatepass"), category.decode(errors="surrogatepass"), lat, lon
+    )
+
+
+def orphans(connection: Connection, space: int) -> list[int]:
+    """The living places that are in no entry's disc, give or take a hundredth of its reach."""
+    alive = select(places.c.lat, places.c.lon, places.c.born).where(
+        places.c.space == space, places.c.died.is_(None)
+    )
+    discs = select(entries.c.lat, entries.c.lon, entries.c.asked_m).where(entries.c.space == space)
+    lat, lon, born = np.reshape(sorted(map(tuple, connection.execute(alive))), (-1, 3)).T
+    lats, lons, radii = np.reshape(list(map(tuple, connection.execute(discs))), (-1, 3)).T
+    talls, wides = _half_box(lats, radii)
+    firsts, stops = np.searchsorted(lat, [lats - talls, lats + talls])
+    unheld = np.ones(len(born), bool)
+    for i, band in enumerate(map(slice, firsts, stops)):
+        if unheld[band].any():
+            east = (lon[band] - lons[i] + 180) % 360 - 180
+            unheld[band] &= np.hypot(east / wides[i], (lat[band] - lats[i]) / talls[i]) > 1
+    return [int(number) for number in born[unheld]]
+
+
+def _half_box(lat: ArrayLike, radius_m: ArrayLike) -> tuple[Floats, Floats]:
+    """Degrees of latitude and of longitude that a disc cannot pass."""
+    tall = np.asarray(radius_m, dtype=np.float64) / _SHORTEST_DEGREE_M
+    return tall, tall / np.cos(np.radians(np.minimum(np.abs(lat) + tall, 90)))
