@@ -1,4 +1,4 @@
-"""Which OpenStreetMap objects are places, and under which category."""
+"""Which OpenStreetMap objects are places, under which category, and which are drawn."""
 
 from collections.abc import Mapping
 
@@ -13,6 +13,10 @@ PLACE_KEYS = ("amenity", "shop", "tourism", "leisure", "healthcare", "craft")
 NOT_PLACES = frozenset(
     {"bench", "grit_bin", "no", "parking_entrance", "parking_space", "vacant", "waste_basket"}
 )
+
+LAYER_KEYS = ("building", "highway", "natural", "waterway")
+_WATERWAYS = ("canal", "river", "riverbank")
+_NOT_STREETS = ("no", "abandoned", "construction", "corridor", "elevator", "platform", "proposed")
 
 
 def category_of(tags: Mapping[str, object]) -> str | None:
@@ -31,3 +35,13 @@ def place_of(tags: Mapping[str, object], *, lat: float, lon: float) -> Place | N
         return None
     name = tags.get("name") or tags.get("brand")
     return Place(name if isinstance(name, str) else "", category, lat, lon)
+
+
+def layer_of(tags: Mapping[str, object]) -> str | None:
+    """The layer of the base map that an object belongs to, if any."""
+    if tags.get("building", "no") != "no":
+        return "buildings"
+    if tags.get("natural") in ("water", "coastline") or tags.get("waterway") in _WATERWAYS:
+        return "water"
+    above_ground = tags.get("tunnel", "no") in ("no", "building_passage")
+    return "streets" if above_ground and tags.get("highway", "no") not in _NOT_STREETS else None

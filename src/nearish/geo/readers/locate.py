@@ -1,0 +1,92 @@
+"""From a file's own coordinates to latitude and longitude that can be believed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nearish.common.types import Floats
+from nearish.geo.readers.reading import Reading
+from nearish.geo.readers.records import Records
+
+_WGS84 = ("EPSG:4326", "4326", "WGS84", "OGC:CRS84")
+
+
+def locate(records: Records, reading: Reading) -> Records:
+    """`records` in WGS84, with a shape's centroid as its position, and without the unusable."""
+    if records.shapes is not None:
+        records = _with_centroids(records)
+    records = records.without(~np.isfinite(records.x + records.y), "no readable position", reading)
+    records = _without_zeros(records, reading)
+    crs = reading.crs or records.crs
+    if crs is None or crs.upper() in _WGS84:
+        reading.understood["crs"] = "WGS84 degrees"
+    else:
+        records = _converted(records, crs, reading)
+    x, y = records.x, records.y
+    impossible = ~((np.abs(y) <= 90) & (x >= -180) & (x <= 360))
+    _check_degrees(x[impossible], y[impossible], len(x), reading)
+    records = records.without(impossible, "an impossible latitude or longitude", reading)
+    if records.shapes is not None:
+        from nearish.geo.readers.shapes import unwrapped
+
+        records = _with_centroids(replace(records, shapes=unwrapped(records.shapes)))
+    x, y = records.x, records.y
+    if (np.mean(y < -62) > 0.5 or np.mean(y > 84) > 0.5) and np.abs(x).max() <= 90:
+        reading.warn("its positions lie in the polar ice. Are latitude and longitude swapped?")
+    return replace(records, x=np.where(x > 180, x - 360, x))
+
+
+def _with_centroids(records: Records) -> Records:
+    import shapely
+
+    from nearish.geo.readers.shapes import sound
+
+    assert records.shapes is not None
+    shapes = sound(records.shapes)
+    with np.errstate(all="ignore"):
+        centroids = shapely.bounds(shapely.centroid(shapes))[:, :2].T
+    x, y = np.where(shapely.is_geometry(shapes), centroids, (records.x, records.y))
+    return replace(records, x=x, y=y, shapes=shapes)
+
+
+def _without_zeros(records: Records, reading: Reading) -> Records:
+    """Geocoders write 0,0 for an address they did not find; it is real only among neighbours."""
+    offset = np.maximum(np.abs(records.x), np.abs(records.y))
+    if ((offset > 0) & (offset < 1)).any():
+        return records
+    zero = offset == 0
+    if records.shapes is not None:
+        zero &= ~records.shapes.astype(bool)
+    return records.without(zero, "at 0,0, which stands for an unknown position", reading)
+
+
+def _converted(records: Records, crs: str, reading: Reading) -> Records:
+    from nearish.geo.readers.crs import converter
+
+    convert = converter(crs, records.x, records.y, reading)
+    x, y = convert(records.x, records.y)
+    if records.shapes is None:
+        return replace(records, x=x, y=y)
+    from nearish.geo.readers.shapes import moved, sound
+
+    shapes = sound(moved(records.shapes, convert))
+    lost = records.shapes.astype(bool) & ~shapes.astype(bool)
+    return replace(records, x=np.where(lost, np.nan, x), y=y, shapes=shapes)
+
+
+def _check_degrees(x: Floats, y: Floats, total: int, reading: Reading) -> None:
+    """Refuse a file whose impossible positions, given here, are too many to be slips."""
+    if len(x) < total and (len(x) < 2 or len(x) < total / 10):
+        return
+    if np.all((np.abs(x) <= 90) & (np.abs(y) <= 180)):
+        remedy = "Swap them, or the names of their columns."
+        if reading.understood.get("position", "").count("column") == 2:
+            remedy = reading.remedy("Name them with --lat-column and --lon-column.", remedy)
+        raise reading.error(
+            f"latitudes go past 90, so latitude and longitude look swapped. {remedy}"
+        )
+    remedy = reading.remedy(
+        "If they are metres or feet, name their system with --crs, such as EPSG:2263.",
+        "Export it in WGS84.",
+    )
+    raise reading.error(f"{len(x):,} of {total:,} positions cannot be degrees. {remedy}")

@@ -1,0 +1,109 @@
+"""Numbers as people write them: decimal commas, thousands separators, odd spaces and signs."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from nearish.common.types import Floats
+from nearish.geo.readers.reading import Reading
+
+# 1,234 and 1.234: a thousand times apart, and nothing in the value says which is meant.
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:\d*|\d{{1,3}}(?:[{group} ']\d{{2,3}})*[{group} ']\d{{3}})"
+        rf"(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'", "\0": None})
+
+
+def parse_degrees(values: Sequence[object]) -> Floats:
+    """Angles, in which a point or a comma can only be the decimal mark. NaN where unreadable."""
+    with suppress(TypeError, ValueError, OverflowError):
+        return _floats(values)
+    return _floats([_number(value, "," if "," in str(value) else ".") for value in values])
+
+
+def decimal_mark(values: Sequence[object]) -> str | None:
+    """The decimal mark that the first of these angles are written with, if they agree."""
+    marks = {mark for v in values[:200] if isinstance(v, str) for mark in ".," if mark in v}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def parse_amounts(
+    values: Sequence[object], column: str, reading: Reading, *, hint: str | None = None
+) -> Floats:
+    """Counts or lengths, NaN where unreadable. `hint` is the decimal mark seen in other columns."""
+    mark = reading.decimal or _mark(values, column, reading, hint)
+    if mark != ",":
+        with suppress(TypeError, ValueError, OverflowError):
+            return _floats(values)
+    return _floats([_number(v, mark or _own_mark(_tidy(str(v))) or ".") for v in values])
+
+
+def _mark(values: Sequence[object], column: str, reading: Reading, hint: str | None) -> str | None:
+    """The column's decimal mark; None if each value speaks for itself."""
+    texts = [_tidy(v) for v in values if type(v) is str and ("." in v or "," in v)]
+    unclear = next(filter(_EITHER.fullmatch, texts), None)
+    if unclear is None:
+        return None if any("," in text or text.count(".") > 1 for text in texts) else "."
+    if not any("," in text for text in texts) and any(_own_mark(text) == "." for text in texts):
+        return "."
+    marks = {_own_mark(text) for text in set(texts)} - {None}
+    if len(marks) == 1:
+        return marks.pop()
+    remedy = reading.remedy(
+        "pass --decimal point or --decimal comma", "save it without thousands separators"
+    )
+    # Whatever writes 35 for a whole number writes 1.2, not 1.200, for a fraction.
+    bare = any(type(v) is str and v.strip().isdigit() for v in values)
+    padded = bare and any(text.endswith("0") and hint and hint in text for text in texts)
+    if marks or hint is None or padded:
+        raise reading.error(
+            f"{unclear!r} in column {column!r} could have a decimal mark or a thousands "
+            f"separator: {remedy}."
+        )
+    if bare or hint not in unclear:
+        reading.warn(
+            f"read {unclear!r} in column {column!r} as {_number(unclear, hint):g}, going by the "
+            f"decimal mark of the coordinates. If wrong, {remedy}."
+        )
+    return hint
+
+
+def _own_mark(text: str) -> str | None:
+    fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
+    if len(fitting) == 2 and not _EITHER.fullmatch(text):
+        return next((mark for mark in fitting if mark in text), None)
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _tidy(text: str) -> str:
+    if not text.isascii() or "\0" in text:
+        text = unicodedata.normalize("NFKC", text.translate(_PLAIN))
+    return text.strip().lstrip("'")  # Spreadsheets mark text with an apostrophe.
+
+
+def _number(value: object, mark: str) -> float:
+    try:
+        if not isinstance(value, str):
+            return float(value)  # type: ignore[arg-type]
+        if mark == "." or "." not in value:
+            with suppress(ValueError):
+                return float(value.replace(mark, "."))
+        if _FORMS[mark].fullmatch(text := _tidy(value)):
+            return float(re.sub(rf"[^\deE+{mark}-]", "", text).replace(mark, "."))
+    except (TypeError, ValueError, OverflowError):
+        pass
+    return math.nan
+
+
+def _floats(values: Sequence[Any]) -> Floats:
+    return np.fromiter(map(float, values), np.float64, len(values))

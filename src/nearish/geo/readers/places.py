@@ -1,0 +1,84 @@
+"""Places from a file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from nearish.common.types import StrPath
+from nearish.geo.place import Place
+from nearish.geo.readers.formats import read_file
+from nearish.geo.readers.osm_tags import PLACE_KEYS, category_of
+from nearish.geo.readers.overpass import places_in
+from nearish.geo.readers.reading import Reading
+from nearish.geo.readers.records import Extract, Records
+from nearish.geo.readers.text import clean
+
+DEFAULT_CATEGORY = "place"
+
+
+@dataclass(frozen=True)
+class PlacesFile:
+    """The places in a file, with what the user should know about how it was read."""
+
+    places: Sequence[Place]
+    credits: tuple[str, ...]
+    warnings: tuple[str, ...]  # One line for each guess, and for each reason to skip rows.
+    understood: Mapping[str, str]
+
+
+def read_places(
+    path: StrPath, *, crs: str | None = None, encoding: str | None = None
+) -> PlacesFile:
+    """Every place in a file, duplicates and distant ones included.
+
+    A line or polygon counts as its centroid. A place with no category gets "place".
+    """
+    return places_from(Reading(Path(path), "places", crs=crs, encoding=encoding))
+
+
+def places_from(reading: Reading) -> PlacesFile:
+    """`read_places`, for a caller that has set up the reading."""
+    content = read_file(reading)
+    if isinstance(content, Records):
+        places = _from_records(content)
+    elif not (places := osm_places(content, reading)):
+        raise reading.error(
+            f"it has no located object tagged {', '.join(PLACE_KEYS)}. Fetch those."
+        )
+    return PlacesFile(places, tuple(reading.credits), reading.messages(), reading.understood)
+
+
+def osm_places(extract: Extract, reading: Reading) -> list[Place]:
+    """The places among OpenStreetMap objects, with a warning if some cannot be located."""
+    places, unlocated = places_in(extract.elements)
+    if unlocated:
+        reading.warn(
+            f"skipped {unlocated:,} places whose nodes it lacks. "
+            "Use a complete extract, or end the Overpass query with `out center`."
+        )
+    names = clean(place.name for place in places)
+    return [place._replace(name=name) for place, name in zip(places, names, strict=True)]
+
+
+def _from_records(records: Records) -> list[Place]:
+    texts = {role: clean(values.tolist()) for role, values in records.fields.items()}
+    blank = [""] * len(records.x)
+    names, categories = texts.pop("name", blank), texts.pop("category", blank)
+    if texts:  # What is left are OpenStreetMap tags.
+        rows = (dict(zip(texts, row, strict=True)) for row in zip(*texts.values(), strict=True))
+        categories = [category_of(tags) or "" for tags in rows]
+    categories = [category or DEFAULT_CATEGORY for category in categories]
+    fields = zip(names, categories, records.y.tolist(), records.x.tolist(), strict=True)
+    places = list(map(Place._make, fields))
+    if records.shapes is None:
+        return places
+    # The centroid of a chain's branches is none of them.
+    return [
+        each
+        for place, shape in zip(places, records.shapes, strict=True)
+        for each in (
+            [place._replace(lat=p.y, lon=p.x - 360 * (p.x > 180)) for p in shape.geoms]
+            if shape is not None and shape.geom_type == "MultiPoint"
+            else [place]
+        )
+    ]

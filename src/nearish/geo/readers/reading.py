@@ -1,0 +1,83 @@
+"""One pass over one file: what the caller asks for, and what was understood on the way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from nearish.common.text import did_you_mean, printable
+from nearish.common.types import Progress, quiet
+from nearish.errors import InputError
+
+
+@dataclass
+class Reading:
+    """The options for a file, and the notes that its reader takes."""
+
+    path: Path
+    purpose: Literal["prior", "places", "mask"]
+    crs: str | None = None
+    encoding: str | None = None
+    weight: str | None = None
+    lat_column: str | None = None
+    lon_column: str | None = None
+    decimal: str | None = None
+    layer: str | None = None
+    # Whether --crs and --encoding apply to this file on the command that reads it.
+    has_flags: bool = True
+    progress: Progress = quiet
+
+    understood: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    credits: list[str] = field(default_factory=list)
+    unit: str = "feature"  # What the file's records are counted in.
+    skipped: dict[str, list[int]] = field(default_factory=dict)  # Record numbers, by reason.
+
+    def error(self, message: str, kind: type[InputError] = InputError) -> InputError:
+        """A refusal that names the file. It never quotes a position: files hold people's own."""
+        return kind(printable(f"{self.path.name}: {message}"))
+
+    def warn(self, message: str) -> None:
+        """Note a guess, or something else the user should check."""
+        self.warnings.append(printable(f"{self.path.name}: {message}"))
+
+    def remedy(self, flag: str, otherwise: str) -> str:
+        """The advice `flag` where the command has the flag that it names, else `otherwise`."""
+        shared = self.has_flags and ("--crs" in flag or "--encoding" in flag)
+        return flag if shared or self.purpose == "prior" else otherwise
+
+    def skip(self, reason: str, numbers: Sequence[int]) -> None:
+        """Note that the records with these numbers are left out."""
+        if len(numbers):
+            self.skipped.setdefault(reason, []).extend(numbers)
+
+    def skips(self) -> list[str]:
+        """For each reason, how many records were left out, and the first few."""
+        phrases = []
+        for reason, numbers in self.skipped.items():
+            count, unit = len(numbers), self.unit + "s" * (len(numbers) > 1)
+            first = ", ".join(map(str, numbers[:3])) + ", ..." * (count > 3)
+            phrases.append(f"{count:,} {unit} ({first}): {reason}")
+        return phrases
+
+    def messages(self) -> tuple[str, ...]:
+        """Every line that the user should see."""
+        skips = (printable(f"{self.path.name}: skipped {phrase}.") for phrase in self.skips())
+        return (*self.warnings, *skips)
+
+    def nothing_usable(self) -> InputError:
+        """The refusal of a file of which no record is left."""
+        if not self.skipped:
+            return self.error("it holds no data. Export it again, with at least one position.")
+        return self.error(f"nothing is usable; skipped {'; '.join(self.skips())}. Mend those.")
+
+    def choose_layer(self, names: Sequence[str]) -> str:
+        """The one of a file's layers or sheets to read."""
+        if self.layer is not None and self.layer not in names:
+            raise self.error(f"no layer {self.layer!r}. {did_you_mean(self.layer, names)}")
+        if self.layer is None and len(names) > 1:
+            listed = ", ".join(map(repr, names[:12]))
+            remedy = self.remedy("Choose one with --layer.", "Save one as a file of its own.")
+            raise self.error(f"it has several layers or sheets: {listed}. {remedy}")
+        self.understood["layer"] = names[0] if self.layer is None else self.layer
+        return self.understood["layer"]
