@@ -1,12 +1,14 @@
 """The max-min game between a user and an attacker."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nearish.common.types import Bools, Floats
 from nearish.errors import InputError
+from nearish.game.frame import Frame
 
 
 class Game:
@@ -60,10 +62,23 @@ class Game:
         """The chance that a user is covered."""
         return min(1.0, float(self.prior[self.covered].sum()))
 
-    @property
+    @cached_property
     def limit(self) -> float:
         """`flexibility` plus a hair, so that rounding does not decide a tie at exactly that far."""
-        return self.flexibility * (1 + 1e-9)
+        # Far from the origin, the coordinates' own rounding is the larger part.
+        rounding = 4 * math.ulp(max(self.points.max(), -self.points.min()))
+        return self.flexibility * (1 + 1e-9) + min(rounding, 1e-3 * self.flexibility)
+
+    @cached_property
+    def frame(self) -> Frame:
+        """The coordinates in which the solver works."""
+        return Frame.around(self.points, self.prior)
+
+    @cached_property
+    def free(self) -> Bools:
+        """(M,) mask of the points that may report any point: all, if the flexibility spans them."""
+        span = math.hypot(*(float(np.ptp(axis)) for axis in self.points.T))
+        return np.ones(self.size, bool) if span <= self.flexibility else self.covered
 
 
 def normalised_prior(weights: ArrayLike, size: int) -> Floats:
