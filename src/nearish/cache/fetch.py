@@ -36,5 +36,5 @@ def fetch_entry(provider: Provider, report: Position, asked_m: float, expiry_s: 
     apart = distance_m(report, lat=[p.lat for p in found], lon=[p.lon for p in found])
     now = round(time.time(), 3)
     reach_m = float(min(reply.reach_m, asked_m))
-    head = Head(report, float(asked_m), reach_m, now, now + expiry_s)
+    head = Head(report, float(asked_m), reach_m, now, round(now + expiry_s, 3))
     return Entry(head, tuple(compress(found, apart <= asked_m)))

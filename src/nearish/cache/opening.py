@@ -48,7 +48,7 @@ def open_cache(
         return RemoteCache(location, area=area, home=home, token=token)
     provider = require_provider(provider, area)
     store = open_store(location, area=area, provider=provider, home=home)
-    return LocalCache(store, provider, check_expiry(expiry_s))
+    return LocalCache(store, provider, _checked_expiry(expiry_s))
 
 
 def live_heads(
@@ -79,7 +79,7 @@ def require_provider(provider: Provider | None, area: Area) -> Provider:
     return provider
 
 
-def check_expiry(expiry_s: float) -> float:
+def _checked_expiry(expiry_s: float) -> float:
     """`expiry_s`, if it is a positive finite number."""
     if not (isinstance(expiry_s, int | float) and 0 < expiry_s < math.inf):
         raise InputError("The expiry must be a positive, finite number of seconds.")

@@ -1,0 +1,139 @@
+"""A store's log, a page at a time: read on a server, applied to a replica."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from sqlalchemy import BigInteger, Connection, Executable, bindparam, select
+
+from nearish.cache import places
+from nearish.cache.entry import Head
+from nearish.cache.schema import entries, marks, spaces
+from nearish.cache.schema import places as place_table
+from nearish.cache.store import HEAD_COLUMNS, Store, head_from_columns
+from nearish.geo.place import Place
+
+PAGE_ROWS = 10_000
+_TEXT_PER_ROW = 100  # A long name counts as several rows, which bounds a page's bytes.
+
+
+@dataclass(frozen=True)
+class Page:
+    """The changes after one cursor, up to the next."""
+
+    cursor: str
+    more: bool = False
+    restart: bool = False  # The old cursor is void: empty the replica and follow the new one.
+    births: Sequence[tuple[int, int | None, Place]] = ()  # born, died, place
+    deaths: Sequence[tuple[int, int]] = ()  # born, died
+    heads: Sequence[tuple[int, Head]] = ()
+
+
+class _Cursor(NamedTuple):
+    after: int  # The replica has every birth and entry up to this change,
+    deaths: int  # and every death up to this one, which is later during a first sync.
+    mark: int
+    token: str
+
+    def __str__(self) -> str:
+        return ".".join(map(str, self))
+
+
+_CURSOR = re.compile(r"([0-9]{1,18})\.([0-9]{1,18})\.([0-9]{1,18})\.([0-9a-f]{16})")
+_SPACE = bindparam("space", type_=BigInteger)
+_TIP = (
+    select(spaces.c.top, spaces.c.floor, marks.c.token)
+    .join(marks, (marks.c.space == spaces.c.space) & (marks.c.seq == spaces.c.top))
+    .where(spaces.c.space == _SPACE)
+)
+_TOKEN = select(marks.c.token).where(marks.c.space == _SPACE, marks.c.seq == bindparam("seq"))
+_FOLLOWED = select(spaces.c.cursor).where(spaces.c.space == _SPACE)
+
+
+def _log(number: Any, *columns: Any) -> Executable:
+    later = select(number, *columns).where(number > bindparam("after"))
+    return later.where(number.table.c.space == _SPACE).order_by(number).limit(bindparam("rows"))
+
+
+_BIRTHS = _log(*(place_table.c[c] for c in ("born", "died", "name", "category", "lat", "lon")))
+_DEATHS = _log(place_table.c.died, place_table.c.born)
+_HEADS = _log(entries.c.seq, *HEAD_COLUMNS)
+
+
+def read_page(store: Store, cursor: str) -> Page:
+    """What follows `cursor`, which is empty for a first sync."""
+    with store.database.read() as connection:
+        tip = connection.execute(_TIP, {"space": store.space}).first()
+        if tip is None:
+            return Page("", more=bool(cursor), restart=bool(cursor))
+        now_at = _Cursor(tip.top, tip.top, tip.top, tip.token)
+        if cursor == str(now_at):
+            return Page(cursor)
+        old = (
+            _verified(connection, store, cursor, tip.floor) if cursor else now_at._replace(after=0)
+        )
+        if old is None:
+            return Page("", more=True, restart=True)
+        window = {"space": store.space, "rows": PAGE_ROWS + 1}
+        births = connection.execute(_BIRTHS, {**window, "after": old.after}).all()
+        deaths = connection.execute(_DEATHS, {**window, "after": old.deaths}).all()
+        heads = connection.execute(_HEADS, {**window, "after": old.after}).all()
+    sizes = [(row[0], 1 + (len(row[2]) + len(row[3])) // _TEXT_PER_ROW) for row in births]
+    sizes = sorted(sizes + [(row[0], 1) for row in (*deaths, *heads)])
+    fitting = max(bisect_right(list(accumulate(size for _, size in sizes)), PAGE_ROWS), 1)
+    last = sizes[fitting - 1][0] if fitting < len(sizes) else tip.top
+    return Page(
+        str(now_at._replace(after=last, deaths=max(old.deaths, last))),
+        more=last < tip.top,
+        births=[(r[0], r[1], places.from_columns(*r[2:])) for r in births if r[0] <= last],
+        deaths=[(born, died) for died, born in deaths if died <= last and born <= old.after],
+        heads=[(row[0], head_from_columns(*row[1:])) for row in heads if row[0] <= last],
+    )
+
+
+def _verified(connection: Connection, store: Store, text: str, floor: int) -> _Cursor | None:
+    """The cursor, if it is from this history and has missed no death that is now forgotten."""
+    if not (match := _CURSOR.fullmatch(text)):
+        return None
+    cursor = _Cursor(int(match[1]), int(match[2]), int(match[3]), match[4])
+    token = connection.scalar(_TOKEN, {"space": store.space, "seq": cursor.mark})
+    ordered = max(cursor.after, floor) <= cursor.deaths <= cursor.mark
+    return cursor if ordered and token == cursor.token else None
+
+
+def followed(replica: Store) -> str:
+    """The cursor up to which `replica` has followed its server."""
+    if not replica.database.exists():
+        return ""
+    with replica.database.read() as connection:
+        return str(connection.scalar(_FOLLOWED, {"space": replica.space}) or "")
+
+
+def apply_page(replica: Store, cursor: str, page: Page, server_now: float) -> bool:
+    """Apply the page that follows `cursor`, whole; False if another process got there first.
+
+    `ValueError` if the page goes back on changes that the replica holds.
+    """
+    with replica.locked() as (connection, state):
+        if state.cursor != cursor:
+            return False
+        top = state.top
+        if page.restart:
+            top = 0
+            for table in (entries, place_table):
+                connection.execute(table.delete().where(table.c.space == replica.space))
+        numbers = [born for born, _, _ in page.births] + [seq for seq, _ in page.heads]
+        if len(set(numbers)) < len(numbers) or min(numbers, default=top + 1) <= top:
+            raise ValueError("a change is repeated")
+        top = max(numbers, default=top)
+        places.add(connection, replica.space, page.births)
+        places.bury(connection, replica.space, page.deaths)
+        replica.add_heads(connection, page.heads)
+        replica.update(connection, cursor=page.cursor, top=top)
+        if not page.more and replica.drop_expired(connection, state, server_now):
+            # Caught up, so every entry still to come is later than every death held.
+            replica.drop_dead(connection, entries, top=2**62)
+        return True

@@ -1,0 +1,151 @@
+"""What a cache server and its clients say to each other, and the checks on what comes in.
+
+A page is JSON in columns, which packs far better than rows. Decoding raises `ValueError`,
+`TypeError` or `LookupError` on anything that an honest server would not send.
+"""
+
+import math
+import os
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from nearish.cache.changes import PAGE_ROWS, Page
+from nearish.cache.entry import Head
+from nearish.cache.fetch import sound_place
+from nearish.cache.lattice import Lattice, is_standard
+from nearish.errors import InputError
+from nearish.geo.place import Position
+from nearish.providers.protocol import Source
+
+AREA_PATH, CHANGES_PATH, REPORTS_PATH = "/v1/area", "/v1/changes", "/v1/reports"
+TOKEN_VARIABLE = "NEARISH_TOKEN"
+MAX_CURSOR = 80
+
+_HEAD = ("lat", "lon", "asked_m", "reach_m", "created_at", "expires_at")
+_BIRTH = ("born", "died", "name", "category", "lat", "lon")
+_DEATH = ("born", "died")
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a server says of itself."""
+
+    name: str
+    fingerprint: str
+    source: Source
+    max_reach_m: float
+    expiry_s: float
+
+
+def bearer_token(token: str | None) -> str | None:
+    """`token`, else the environment's, else None."""
+    token = (os.environ.get(TOKEN_VARIABLE, "") if token is None else token).strip()
+    if not re.fullmatch("[!-~]*", token):
+        raise InputError(f"The token ({TOKEN_VARIABLE}) must be printable ASCII with no spaces.")
+    return token or None
+
+
+def decode_description(reply: Any) -> Description:
+    """The description in a reply."""
+    source = reply["source"]
+    categories = tuple(map(_text, _list(source["categories"])))
+    return Description(
+        _text(reply["name"]),
+        _text(reply["fingerprint"]),
+        Source(_text(source["id"]), categories, _text(source["attribution"])),
+        _real(reply["max_reach_m"]),
+        _real(reply["expiry_s"]),
+    )
+
+
+def encode_head(head: Head) -> dict[str, float]:
+    """The reply to a report."""
+    return dict(zip(_HEAD, _head_row(head), strict=True))
+
+
+def decode_head(reply: Any) -> Head:
+    """The head in the reply to a report."""
+    return _head(*(reply[name] for name in _HEAD))
+
+
+def encode_page(page: Page, *, fingerprint: str, now: float) -> dict[str, object]:
+    """The reply to a sync."""
+    return {
+        "fingerprint": fingerprint,
+        "now": round(now, 3),
+        "cursor": page.cursor,
+        "more": page.more,
+        "restart": page.restart,
+        "places": _columns(_BIRTH, [(born, died, *place) for born, died, place in page.births]),
+        "deaths": _columns(_DEATH, page.deaths),
+        "entries": _columns(("seq", *_HEAD), [(seq, *_head_row(head)) for seq, head in page.heads]),
+    }
+
+
+def decode_page(reply: Any, lattice: Lattice) -> tuple[Page, float]:
+    """The page in a reply, and the time on the server's clock."""
+    cursor, more, restart = reply["cursor"], reply["more"], reply["restart"]
+    if not re.fullmatch(f"[0-9a-f.]{{0,{MAX_CURSOR}}}", cursor):
+        raise ValueError("no cursor")
+    if not (isinstance(more, bool) and isinstance(restart, bool)):
+        raise TypeError("no flag")
+    births = [
+        (_change(born), None if died is None else _change(died), sound_place(*place))
+        for born, died, *place in _rows(_BIRTH, reply["places"])
+    ]
+    deaths = [(_change(born), _change(died)) for born, died in _rows(_DEATH, reply["deaths"])]
+    heads = [(_change(seq), _head(*row)) for seq, *row in _rows(("seq", *_HEAD), reply["entries"])]
+    if len({(head.report, head.asked_m) for _, head in heads}) < len(heads):
+        raise ValueError("two entries for one report")
+    if heads and not lattice.holds(lat=reply["entries"]["lat"], lon=reply["entries"]["lon"]):
+        raise ValueError("no report of this area")
+    return Page(cursor, more, restart, births, deaths, heads), _real(reply["now"])
+
+
+def _head_row(head: Head) -> tuple[float, ...]:
+    return (*head.report, head.asked_m, head.reach_m, head.created_at, head.expires_at)
+
+
+def _head(*values: object) -> Head:
+    lat, lon, asked_m, reach_m, created_at, expires_at = map(_real, values)
+    if not (abs(lat) <= 90 and abs(lon) <= 180 and created_at <= expires_at):
+        raise ValueError("no such position or time")
+    if not (is_standard(asked_m) and 0 <= reach_m <= asked_m):
+        raise ValueError("no such reach")
+    return Head(Position(lat, lon), asked_m, reach_m, created_at, expires_at)
+
+
+def _columns(names: Sequence[str], rows: Sequence[Sequence[object]]) -> dict[str, object]:
+    return {name: [row[i] for row in rows] for i, name in enumerate(names)}
+
+
+def _rows(names: Sequence[str], columns: Any) -> Iterable[tuple[Any, ...]]:
+    if len(columns[names[0]]) > PAGE_ROWS:
+        raise ValueError("too many rows")
+    return zip(*(_list(columns[name]) for name in names), strict=True)
+
+
+def _list(value: object) -> list[Any]:
+    if not isinstance(value, list):
+        raise TypeError("no list")
+    return value
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise TypeError("no text")
+    return value
+
+
+def _real(value: Any) -> float:
+    if type(value) not in (int, float) or not math.isfinite(value) or abs(value) > 1e15:
+        raise ValueError("no number")
+    return float(value)
+
+
+def _change(value: object) -> int:
+    if type(value) is not int or not 0 < value < 2**62:
+        raise ValueError("no number of a change")
+    return value

@@ -1,0 +1,123 @@
+"""Places from the Geoapify Places API."""
+
+import hashlib
+import math
+import os
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from nearish.errors import InputError, ProviderError
+from nearish.geo.geodesy import distance_m
+from nearish.geo.place import Place, Position
+from nearish.geo.readers.osm_tags import OSM_CREDIT, category_of
+from nearish.providers.endpoint import Endpoint, Manners
+from nearish.providers.protocol import Reply, Source
+from nearish.providers.sphere import radius_for, reach_of
+
+PUBLIC_ENDPOINT = "https://api.geoapify.com/v2/places"
+KEY_VARIABLE = "GEOAPIFY_API_KEY"
+PAGE_SIZE = 500
+DEFAULT_GROUPS = (
+    "accommodation", "catering", "commercial", "entertainment", "healthcare", "leisure", "service",
+)  # fmt: skip
+
+
+class _Feature(NamedTuple):
+    id: str | None
+    place: Place
+    ranked_m: float | None  # The distance by which Geoapify sorted it.
+
+
+class Geoapify:
+    """A `Provider` of the places in Geoapify's category `groups`; its key is in the environment."""
+
+    def __init__(
+        self,
+        endpoint: str = PUBLIC_ENDPOINT,
+        *,
+        groups: Iterable[str] = DEFAULT_GROUPS,
+        max_pages: int = 20,
+        timeout_s: float = 20.0,
+    ) -> None:
+        self._key = os.environ.get(KEY_VARIABLE, "").strip()
+        if not (self._key and self._key.isprintable()):
+            raise InputError(f"Geoapify needs a key. Put it in the variable {KEY_VARIABLE}.")
+        self._groups = sorted({groups} if isinstance(groups, str) else set(groups))
+        if not self._groups or max_pages < 1:
+            raise InputError("Geoapify needs at least one group, such as 'catering', and one page.")
+        self._max_pages = max_pages
+        manners = Manners(
+            name="Geoapify",
+            error=ProviderError,
+            timeout_s=timeout_s,
+            max_bytes=16 << 20,
+            denied=f"Check the key in {KEY_VARIABLE}.",
+            parallel=4,
+        )
+        self._endpoint = Endpoint(endpoint, manners)
+        digest = hashlib.sha256(",".join(self._groups).encode()).hexdigest()[:8]
+        self.source = Source(
+            f"geoapify:{self._endpoint.host}:{digest}", (), f"Powered by Geoapify; {OSM_CREDIT}"
+        )
+
+    def nearby(self, *, lat: float, lon: float, reach_m: float) -> Reply:
+        """Every place within `reach_m`; the nearest only, if they fill more than `max_pages`."""
+        query: dict[str, str | int] = {
+            "categories": ",".join(self._groups),
+            "filter": f"circle:{lon:.7f},{lat:.7f},{radius_for(reach_m)}",
+            "bias": f"proximity:{lon:.7f},{lat:.7f}",  # Nearest first.
+            "limit": PAGE_SIZE,
+            "apiKey": self._key,
+        }
+        found: list[_Feature] = []
+        longest = 1
+        for _ in range(self._max_pages):
+            page = self._endpoint.call(self._parse, "GET", params={**query, "offset": len(found)})
+            ids = {feature.id for feature in page} - {None}
+            if repeated := [i for i, feature in enumerate(found) if feature.id in ids]:
+                # The order shifted between pages, so a place may have slipped between them.
+                return _cut_short(found, repeated[0] + 1, Position(lat, lon), reach_m)
+            found += page
+            # A page shorter than `limit` may only mean that the server has a lower limit.
+            if len(page) < longest:
+                return Reply([feature.place for feature in found], reach_m)
+            longest = len(page)
+        return _cut_short(found, len(found), Position(lat, lon), reach_m)
+
+    def close(self) -> None:
+        """Release connections."""
+        self._endpoint.close()
+
+    def _parse(self, reply: Any) -> list[_Feature]:
+        if not isinstance(reply["features"], list):
+            raise TypeError("the features are not a list")
+        return [self._feature(feature) for feature in reply["features"]]
+
+    def _feature(self, feature: Any) -> _Feature:
+        facts = feature["properties"]
+        position = (facts["lon"], facts["lat"]) if "lat" in facts else None
+        lon, lat = map(float, position or feature["geometry"]["coordinates"][:2])
+        ranked_m = None if facts.get("distance") is None else float(facts["distance"])
+        if not (abs(lat) <= 90 and abs(lon) <= 180 and math.isfinite(ranked_m or 0)):
+            raise ValueError("no such position")
+        # OpenStreetMap's word where there is one, so that every provider has the same categories.
+        tags = (facts.get("datasource") or {}).get("raw") or {}
+        category = category_of(tags) or self._category(facts.get("categories") or ())
+        place = Place(str(facts.get("name") or ""), category, lat, lon)
+        return _Feature(str(facts["place_id"]) if "place_id" in facts else None, place, ranked_m)
+
+    def _category(self, keys: Sequence[str]) -> str:
+        roots = {group.partition(".")[0] for group in self._groups}
+        paths = [path for key in keys if (path := key.split(".")[:2])[0] in roots]
+        return max(paths, key=len, default=["place"])[-1]
+
+
+def _cut_short(found: Sequence[_Feature], sure: int, report: Position, reach_m: float) -> Reply:
+    """The reply when only the first `sure` features are known to have none missing among them."""
+    places = [feature.place for feature in found]
+    apart = distance_m(report, lat=[p.lat for p in places], lon=[p.lon for p in places]).tolist()
+    ranks = [m if f.ranked_m is None else f.ranked_m for f, m in zip(found, apart, strict=True)]
+    nearest_first = all(reach_of(near) <= far for near, far in pairwise(ranks))
+    edge_m = min(ranks[sure - 1], apart[sure - 1]) if nearest_first else 0
+    return Reply(places, min(reach_of(edge_m), reach_m))

@@ -1,0 +1,89 @@
+"""OpenStreetMap places from an Overpass server."""
+
+import hashlib
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from nearish.errors import InputError, ProviderError
+from nearish.geo.place import Place
+from nearish.geo.readers.osm_tags import OSM_CREDIT, PLACE_KEYS
+from nearish.geo.readers.overpass import parse_elements, places_in
+from nearish.providers.endpoint import Endpoint, Manners, UnusableError
+from nearish.providers.protocol import Reply, Source
+from nearish.providers.sphere import radius_for
+
+PUBLIC_ENDPOINT = "https://overpass-api.de/api/interpreter"
+MAX_ELEMENTS = 50_000
+
+# Overpass finds a way by its outline and we place it at its centre, which may be this much nearer.
+_OUTLINE_M = 250
+_QUERY_S = 25
+_MOST_HALVINGS = 3
+
+
+class Overpass:
+    """A `Provider` of shops, amenities and the like; of `categories` alone, if they are given."""
+
+    def __init__(
+        self,
+        endpoint: str = PUBLIC_ENDPOINT,
+        *,
+        categories: Iterable[str] = (),
+        timeout_s: float = _QUERY_S + 20,  # A query may queue for 15 s before it runs.
+    ) -> None:
+        public = "overpass-api.de" in endpoint
+        manners = Manners(
+            name="Overpass",
+            error=ProviderError,
+            timeout_s=timeout_s,
+            max_bytes=64 << 20,
+            denied="Check the endpoint and your access to it.",
+            # The public servers' rules: one query at a time, and 30 s of quiet after a 429.
+            parallel=1 if public else 4,
+            busy_pause_s=30 if public else 1,
+        )
+        self._endpoint = Endpoint(endpoint, manners)
+        chosen = tuple(sorted({categories} if isinstance(categories, str) else set(categories)))
+        if not all(category and category.isprintable() for category in chosen):
+            raise InputError("A category must be printable text, such as 'cafe'.")
+        self._filters = [_tag_filter(key, chosen) for key in PLACE_KEYS]
+        digest = hashlib.sha256("".join(self._filters).encode()).hexdigest()[:8]
+        self.source = Source(f"overpass:{self._endpoint.host}:{digest}", chosen, OSM_CREDIT)
+
+    def nearby(self, *, lat: float, lon: float, reach_m: float) -> Reply:
+        """Every place within `reach_m`; within less, if there are too many for one reply."""
+        for halvings in range(_MOST_HALVINGS + 1):
+            reach = reach_m / 2**halvings
+            around = f"(around:{radius_for(reach) + _OUTLINE_M},{lat:.7f},{lon:.7f})"
+            union = "".join(f"nwr{around}{tag_filter};" for tag_filter in self._filters)
+            query = f"[out:json][timeout:{_QUERY_S}];({union});out center {MAX_ELEMENTS};"
+            places, whole = self._endpoint.call(self._parse, "POST", data={"data": query})
+            if whole:
+                return Reply(places, reach)
+        return Reply(places, 0.0)  # Elements come by id, so a cut list is complete nowhere.
+
+    def close(self) -> None:
+        """Release connections."""
+        self._endpoint.close()
+
+    def _parse(self, reply: Any) -> tuple[list[Place], bool]:
+        # A query that ran out of time or memory still has status 200, and some of its elements.
+        if "error" in str(reply.get("remark", "")).lower():
+            raise UnusableError("gave up on the query, for lack of time or memory")
+        places, _ = places_in(parse_elements(reply["elements"]))
+        if wanted := self.source.categories:
+            places = [place for place in places if place.category in wanted]
+        return places, len(reply["elements"]) < MAX_ELEMENTS
+
+
+def _tag_filter(key: str, categories: tuple[str, ...]) -> str:
+    if not categories:
+        return f"[{_quoted(key)}]"
+    values = ["yes" if category == key else category for category in categories]
+    choice = "|".join(re.sub(r"[.\[\\()*+?{|^$]", r"\\\g<0>", value) for value in values)
+    return f"[{_quoted(key)}~{_quoted(f'^ *({choice}) *(;|$)')}]"
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'

@@ -1,0 +1,94 @@
+"""What every request passes first: the rate limit, the token, the limit on its body."""
+
+import asyncio
+import math
+import secrets
+import time
+
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from nearish.cache import wire
+from nearish.server.metrics import Metrics
+from nearish.server.rate import RateLimit
+from nearish.server.settings import MAX_BODY_BYTES, Settings
+
+BODY_WAIT_S = 10.0
+_OPEN = ("/healthz", "/readyz", "/openapi.json")
+_ROUTES = (*_OPEN, "/metrics", wire.AREA_PATH, wire.CHANGES_PATH, wire.REPORTS_PATH)
+
+
+def refusal(status: int, detail: str, headers: dict[str, str] | None = None) -> JSONResponse:
+    """An error reply. `detail` never repeats what the request held."""
+    return JSONResponse({"detail": detail}, status, headers)
+
+
+class Gate:
+    """ASGI middleware; the only code that sees a client's address, and it reads no report."""
+
+    def __init__(self, app: ASGIApp, *, settings: Settings, metrics: Metrics) -> None:
+        self._app = app
+        self._token = settings.token
+        self._metrics = metrics
+        per_minute = settings.requests_per_minute
+        self._rate = RateLimit(per_minute) if per_minute else None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        started, status = time.perf_counter(), 500
+
+        async def watched(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [*message["headers"], (b"cache-control", b"no-store")]
+            await send(message)
+
+        try:
+            if refused := self._refuse(scope):
+                await refused(scope, receive, watched)
+            elif scope["method"] == "GET":
+                await self._app(scope, receive, watched)
+            else:
+                await self._with_body(scope, receive, watched)
+        finally:
+            route = scope["path"] if scope["path"] in _ROUTES else "other"
+            self._metrics.requests.labels(route, status).observe(time.perf_counter() - started)
+
+    def _refuse(self, scope: Scope) -> JSONResponse | None:
+        if scope["path"] == "/healthz":
+            return None
+        address = (scope.get("client") or ("",))[0]
+        if self._rate and (wait_s := self._rate.wait_s(address, time.monotonic())):
+            return refusal(429, "Too many requests.", {"Retry-After": str(math.ceil(wait_s))})
+        if self._token and scope["path"] not in _OPEN:
+            scheme, _, given = dict(scope["headers"]).get(b"authorization", b"").partition(b" ")
+            right = secrets.compare_digest(given.strip(), self._token.encode())
+            if not (right and scheme.lower() == b"bearer"):
+                return refusal(
+                    401, "The token is missing or wrong.", {"WWW-Authenticate": "Bearer"}
+                )
+        return None
+
+    async def _with_body(self, scope: Scope, receive: Receive, send: Send) -> None:
+        # Counted as it arrives: a chunked body declares no length.
+        body, more = b"", True
+        try:
+            async with asyncio.timeout(BODY_WAIT_S):
+                while more and len(body) <= MAX_BODY_BYTES:
+                    message = await receive()
+                    body, more = body + message.get("body", b""), message.get("more_body", False)
+        except TimeoutError:
+            app: ASGIApp = refusal(408, "The body came too slowly.", {"Connection": "close"})
+        else:
+            app = self._app
+            if len(body) > MAX_BODY_BYTES:
+                app = refusal(413, f"The body is over the limit of {MAX_BODY_BYTES} bytes.")
+        unread: list[Message] = [{"type": "http.request", "body": body}]
+
+        async def replay() -> Message:
+            return unread.pop() if unread else await receive()
+
+        await app(scope, replay, send)
