@@ -118,11 +118,7 @@ def find_layout(
         if matches := [match for text in texts if (match := WKT.match(text))]:
             shapes.append((index,))
             outlines = outlines or "POLYGON" in matches[0][2].upper()
-        elif (
-            pair_order(name)
-            or (texts and sum(map(_is_pair, texts)) > len(texts) / 2)
-            or (keys[index] in _PAIR_NAMES and any(re.match(r"\d+\s*[°º]", text) for text in texts))
-        ):
+        elif pair_order(name) or _are_pairs(texts, keys[index]):
             pairs.append((index,))
     degrees = Layout("degrees", _pairs(names, _LAT, _LON))
     axes = Layout("axes", _pairs(names, _Y, _X))
@@ -135,8 +131,10 @@ def find_layout(
     return next((layout for layout in order if layout.choices), None)
 
 
-def _is_pair(text: str) -> bool:
-    return _PAIR.fullmatch(text) is not None
+def _are_pairs(texts: Sequence[str], name_key: str) -> bool:
+    if name_key in _PAIR_NAMES:
+        return any(_PAIR.fullmatch(text) or re.match(r"\(?-?[\d.]+\s*[°º]", text) for text in texts)
+    return sum(_PAIR.fullmatch(text) is not None for text in texts) > len(texts) / 2
 
 
 def find_fields(names: Sequence[str], reading: Reading) -> dict[str, int]:

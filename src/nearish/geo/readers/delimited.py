@@ -17,14 +17,11 @@ _REPORT_EVERY = 100_000
 
 
 def read_delimited(text: str, reading: Reading) -> Records:
-    """The table in `text`."""
-    # One WKT outline can pass the module's default of 128 KiB. The limit is only ever raised.
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_DOCUMENT_BYTES))
+    """The table of positions in `text`."""
     lines = _lines(text)
     reading.unit = "line"
-    heads = {mark: _head(lines, mark) for mark in _SEPARATORS}
-    # Splitting at the true separator gives most rows the same width, and more than one column.
-    ranked = sorted(heads, key=lambda mark: (mark != " ", _regularity(heads[mark])), reverse=True)
+    heads = _heads(lines)
+    ranked = list(heads)
     header: Header | None = None
     for separator in ranked:
         if header := find_header(heads[separator], reading):
@@ -36,6 +33,22 @@ def read_delimited(text: str, reading: Reading) -> Records:
     reading.understood["format"] = f"text, separated by {_SEPARATORS[separator]}"
     rows = islice(_rows(lines, separator, reading), header.row + 1, None)
     return read_table(header, rows, reading)
+
+
+def split_rows(text: str, reading: Reading) -> Iterator[tuple[int, list[str]]]:
+    """Every row of any table, with its line number."""
+    lines = _lines(text)
+    return _rows(lines, next(iter(_heads(lines))), reading)
+
+
+def _heads(lines: list[str]) -> dict[str, list[list[str]]]:
+    """The first rows by each separator, the likeliest separator first."""
+    # One WKT outline can pass the module's default of 128 KiB. The limit is only ever raised.
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_DOCUMENT_BYTES))
+    heads = {mark: _head(lines, mark) for mark in _SEPARATORS}
+    # Splitting at the true separator gives most rows the same width, and more than one column.
+    ranked = sorted(heads, key=lambda mark: (mark != " ", _regularity(heads[mark])), reverse=True)
+    return {mark: heads[mark] for mark in ranked}
 
 
 def _lines(text: str) -> list[str]:

@@ -81,10 +81,9 @@ def _read(
         raise reading.nothing_usable()
     names = [str(name) for name in meta["fields"]]
     if encoding:
-        names, *columns = _recode([objects(names), *columns], reading)
-    fields = {
-        role: columns[i].astype(object) for role, i in note_fields(list(names), reading).items()
-    }
+        recoded, *columns = _recode([objects(names), *columns], reading)
+        names = recoded.tolist()
+    fields = {role: columns[i].astype(object) for role, i in note_fields(names, reading).items()}
     x, y, shapes = from_wkb(wkb)
     crs = None if "Undefined" in str(meta["crs"])[:40] else meta["crs"]
     return Records(x, y, np.arange(1, len(x) + 1), fields, shapes, crs, decimal=".")

@@ -12,7 +12,7 @@ from nearish.geo.readers.numbers import parse_degrees
 from nearish.geo.readers.overpass import parse_elements
 from nearish.geo.readers.reading import Reading
 from nearish.geo.readers.records import Extract, Records, property_fields
-from nearish.geo.readers.table import HEAD_ROWS, find_header, no_header, read_table
+from nearish.geo.readers.table import HEAD_ROWS, Row, find_header, no_header, read_table
 
 _Json = Mapping[str, Any]
 
@@ -104,7 +104,7 @@ def _declared_crs(member: object, reading: Reading) -> str | None:
 def _read_objects(items: list[_Json], reading: Reading) -> Records:
     reading.unit, reading.understood["format"] = "object", "JSON"
     names = list(dict.fromkeys(name for item in items for name in item))
-    head = [names, *([item.get(name) for name in names] for item in items[:HEAD_ROWS])]
+    head: list[Row] = [names, *([item.get(name) for name in names] for item in items[:HEAD_ROWS])]
     if (header := find_header(head, reading)) is None or header.row:
         raise no_header(head[:1], reading)
     rows = ([item.get(name) for name in names] for item in items)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nearish.common.types import Floats
+from nearish.common.types import Bools, Floats
 from nearish.geo.readers.reading import Reading
 from nearish.geo.readers.records import Records
 
@@ -23,7 +23,12 @@ def locate(records: Records, reading: Reading) -> Records:
     else:
         records = _converted(records, crs, reading)
     x, y = records.x, records.y
-    impossible = ~((np.abs(y) <= 90) & (x >= -180) & (x <= 360))
+    impossible = _impossible(x, y)
+    if records.shapes is not None:
+        import shapely
+
+        corners, owner = shapely.get_coordinates(records.shapes, return_index=True)
+        impossible[owner[_impossible(*corners.T)]] = True
     _check_degrees(x[impossible], y[impossible], len(x), reading)
     records = records.without(impossible, "an impossible latitude or longitude", reading)
     if records.shapes is not None:
@@ -33,7 +38,17 @@ def locate(records: Records, reading: Reading) -> Records:
     x, y = records.x, records.y
     if (np.mean(y < -62) > 0.5 or np.mean(y > 84) > 0.5) and np.abs(x).max() <= 90:
         reading.warn("its positions lie in the polar ice. Are latitude and longitude swapped?")
-    return replace(records, x=np.where(x > 180, x - 360, x))
+    return replace(records, x=wrapped(x))
+
+
+def wrapped(lon: Floats) -> Floats:
+    """Longitudes from -180 to 180; those already there keep every digit."""
+    return np.where(np.abs(lon) > 180, lon - np.copysign(360, lon), lon)
+
+
+def _impossible(lon: Floats, lat: Floats) -> Bools:
+    # Some sources count longitude from 0 to 360, or let it run on across the antimeridian.
+    return ~((np.abs(lat) <= 90) & (lon >= -190) & (lon <= 360))
 
 
 def _with_centroids(records: Records) -> Records:

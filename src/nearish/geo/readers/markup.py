@@ -97,4 +97,4 @@ def _coordinates(geometry: Element) -> list[list[float]]:
     # More than three parts means decimal commas, which leave no way to tell the numbers apart.
     pairs = [parts[:2] if len(parts) in (2, 3) else ["", ""] for parts in tuples]
     flat = parse_degrees([number for pair in pairs for number in pair])
-    return flat.reshape(-1, 2).tolist()  # type: ignore[no-any-return]
+    return flat.reshape(-1, 2).tolist()

@@ -58,7 +58,7 @@ def _parse(elements: list[_Json]) -> Iterator[Element]:
     for element in known.values():
         if not (tags := dict(element.get("tags", {}).items())) or element["type"] == "count":
             continue
-        parts = [
+        parts: list[_Json] = [
             {**known.get((member["type"], member["ref"]), {}), **member}
             for member in element.get("members", ())
         ] or [element]

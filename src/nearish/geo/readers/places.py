@@ -7,6 +7,7 @@ from pathlib import Path
 from nearish.common.types import StrPath
 from nearish.geo.place import Place
 from nearish.geo.readers.formats import read_file
+from nearish.geo.readers.locate import wrapped
 from nearish.geo.readers.osm_tags import PLACE_KEYS, category_of
 from nearish.geo.readers.overpass import places_in
 from nearish.geo.readers.reading import Reading
@@ -77,7 +78,7 @@ def _from_records(records: Records) -> list[Place]:
         each
         for place, shape in zip(places, records.shapes, strict=True)
         for each in (
-            [place._replace(lat=p.y, lon=p.x - 360 * (p.x > 180)) for p in shape.geoms]
+            [place._replace(lat=p.y, lon=float(wrapped(p.x))) for p in shape.geoms]
             if shape is not None and shape.geom_type == "MultiPoint"
             else [place]
         )

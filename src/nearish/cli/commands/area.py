@@ -1,0 +1,264 @@
+"""`nearish area`: build, show and list areas."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option, Typer
+
+from nearish.cli.options import CrsOption, EncodingOption, JsonOption
+from nearish.cli.output import progress, say, say_json, say_table, warn
+from nearish.common.files import home_dir
+from nearish.errors import InputError, NearishError
+from nearish.geo.area import Area
+from nearish.geo.area_file import BUILT_IN, DEFAULT_AREA, SUFFIX, area_files, load_area, save_area
+from nearish.geo.units import format_distance, parse_distance
+
+if TYPE_CHECKING:
+    from nearish.geo.building.build import BuiltArea
+
+command = Typer(
+    rich_markup_mode=None,
+    help="Build, show and list areas.\n\nExample: nearish area build town.osm.pbf --name town",
+)
+
+
+def _option(flag: str, metavar: str, text: str) -> Any:
+    return Option(*flag.split(), metavar=metavar, help=text)
+
+
+@command.command()
+def build(
+    file: Annotated[
+        Path | None,
+        Argument(metavar="[FILE]", help="Points, polygons or an OpenStreetMap extract."),
+    ] = None,
+    cell: Annotated[
+        str | None, _option("--cell", "DISTANCE", "Side of a cell. Default: to suit the extent.")
+    ] = None,
+    out: Annotated[Path | None, _option("-o --out", "OUT", "The area file to write.")] = None,
+    name: Annotated[
+        str | None, _option("--name", "NAME", "The area's name. With no -o, --area NAME finds it.")
+    ] = None,
+    weight: Annotated[
+        str | None, _option("--weight", "COLUMN", "How many people each row stands for.")
+    ] = None,
+    box: Annotated[
+        str | None, _option("--box", "S,W,N,E", "Keep to this box. With no FILE: a uniform prior.")
+    ] = None,
+    mask: Annotated[
+        Path | None, _option("--mask", "FILE", "Like --box, with the polygons in this file.")
+    ] = None,
+    margin: Annotated[
+        str | None, _option("--margin", "DISTANCE", "How far the grid reaches past the data.")
+    ] = None,
+    smooth: Annotated[
+        str | None, _option("--smooth", "DISTANCE", "Blur the prior by this standard deviation.")
+    ] = None,
+    floor: Annotated[
+        float, _option("--floor", "SHARE", "Spread this share of the weight evenly, like 0.05.")
+    ] = 0.0,
+    keep_far: Annotated[bool, Option("--keep-far", help="Keep rows far from the rest.")] = False,
+    places: Annotated[
+        Path | None, _option("--places", "FILE", "Places for the area to carry.")
+    ] = None,
+    credit: Annotated[
+        list[str] | None, _option("--credit", "TEXT", "The data's source and licence; repeatable.")
+    ] = None,
+    crs: CrsOption = None,
+    encoding: EncodingOption = None,
+    lat_column: Annotated[
+        str | None, _option("--lat-column", "COLUMN", "The latitude or northing.")
+    ] = None,
+    lon_column: Annotated[
+        str | None, _option("--lon-column", "COLUMN", "The longitude or easting.")
+    ] = None,
+    decimal: Annotated[
+        Literal["point", "comma"] | None, Option("--decimal", help="The file's decimal mark.")
+    ] = None,
+    layer: Annotated[
+        str | None, _option("--layer", "NAME", "The layer, sheet or archive member to read.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Build an area from your own data.
+
+    Example: nearish area build census.csv --weight population --cell 200m -o city.area
+    """
+    from nearish.geo.building.build import build_area
+
+    target = _target(out, name, inputs=(file, mask, places))
+    with progress() as show:
+        built = build_area(
+            file,
+            cell_m=None if cell is None else parse_distance(cell, "--cell"),
+            name=name or target.stem,
+            weight=weight,
+            box=None if box is None else _parse_box(box),
+            mask=mask,
+            margin_m=_distance_or_zero(margin, "--margin"),
+            smooth_m=_distance_or_zero(smooth, "--smooth"),
+            floor=floor,
+            keep_far=keep_far,
+            places=places,
+            credits=credit or (),
+            crs=crs,
+            encoding=encoding,
+            lat_column=lat_column,
+            lon_column=lon_column,
+            decimal=decimal,
+            layer=layer,
+            progress=show,
+        )
+        save_area(built.area, target)
+    for line in built.warnings:
+        warn(line)
+    if as_json:
+        read = {"understood": built.understood, "skipped": built.skipped}
+        figures = {"rows": built.rows, "total_weight": built.total_weight}
+        centre = {key: round(value, 7) for key, value in built.centre._asdict().items()}
+        summary = _summary(built.area, target)
+        say_json({**summary, **figures, "centre": centre, **read, "warnings": built.warnings})
+    else:
+        _say_built(built, target, str(out or name))
+
+
+def _target(out: Path | None, name: str | None, inputs: tuple[Path | None, ...]) -> Path:
+    if out is not None:
+        if any(path is not None and path.resolve() == out.resolve() for path in inputs):
+            raise InputError("-o names an input file, which would be lost. Choose another path.")
+        return out
+    if name is None:
+        raise InputError("Say where the area goes: --name NAME to find it by name, or -o FILE.")
+    if not re.fullmatch(r"\w[\w .-]{0,59}", name):
+        raise InputError("--name takes up to 60 letters, digits, spaces, dots and hyphens.")
+    if (BUILT_IN / f"{name}{SUFFIX}").exists():
+        raise InputError(f"{name!r} is a built-in area. Choose another --name.")
+    return home_dir() / "areas" / f"{name}{SUFFIX}"
+
+
+def _parse_box(text: str) -> tuple[float, float, float, float]:
+    try:
+        south, west, north, east = map(float, text.split(","))
+    except ValueError:
+        raise InputError("--box takes four numbers in degrees: south,west,north,east.") from None
+    return south, west, north, east
+
+
+def _distance_or_zero(text: str | None, flag: str) -> float | None:
+    if text is None:
+        return None
+    return 0.0 if text in ("0", "0m") else parse_distance(text, flag)
+
+
+def _summary(area: Area, path: Path) -> dict[str, object]:
+    grid = area.grid
+    return {
+        "name": area.name,
+        "path": str(path),
+        "cells": grid.size,
+        "cell_m": grid.cell_m,
+        "width_m": grid.columns * grid.cell_m,
+        "height_m": grid.rows * grid.cell_m,
+        "map_centre": grid.projection.centre._asdict(),
+        "places": len(area.places),
+        "layers": list(area.layers),
+        "credits": area.credits,
+    }
+
+
+def _extent(area: Area) -> str:
+    grid = area.grid
+    return f"{grid.columns * grid.cell_m / 1000:.1f} x {grid.rows * grid.cell_m / 1000:.1f} km"
+
+
+def _facts(area: Area) -> list[tuple[str, str]]:
+    grid = area.grid
+    return [
+        ("grid", f"{grid.size:,} cells of {format_distance(grid.cell_m)}, {_extent(area)}"),
+        ("places", f"{len(area.places):,}" if area.places else "none"),
+        *([("layers", ", ".join(area.layers))] if area.layers else []),
+        *(("credit", credit) for credit in area.credits),
+    ]
+
+
+def _say_facts(facts: list[tuple[str, str]]) -> None:
+    say_table(facts[0], facts[1:], left=2)
+
+
+def _say_built(built: "BuiltArea", target: Path, reference: str) -> None:
+    skipped = sum(built.skipped.values())
+    centre = f"{built.centre.lat:.5f},{built.centre.lon:.5f}"
+    _say_facts(
+        [
+            *built.understood.items(),
+            ("rows", f"{built.rows:,} used, {skipped:,} skipped"),
+            ("total weight", f"{built.total_weight:,.10g}"),
+            ("centre", centre),
+            *_facts(built.area),
+            ("saved as", str(target)),
+        ]
+    )
+    within = max(300, 5 * round(built.area.grid.cell_m))
+    source = "" if built.area.places else " --places FILE"
+    area = shlex.quote(reference)
+    say()
+    say(f"Try: nearish search --area {area}{source} --at={centre} --within {within}m")
+
+
+@command.command()
+def show(
+    area: Annotated[str, Argument(metavar="[NAME|FILE]")] = DEFAULT_AREA,
+    png: Annotated[Path | None, _option("--png -o", "FILE", "Write a picture too.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Draw an area's prior.
+
+    Example: nearish area show nyc --png nyc.png
+    """
+    from nearish.geo.building.preview import SHADES, draw, sketch
+
+    loaded, path = load_area(area), area_files().get(area, Path(area))
+    if png is not None:
+        draw(loaded, _target(png, None, inputs=(path,)))
+    if as_json:
+        say_json(_summary(loaded, path))
+        return
+    columns, lines = shutil.get_terminal_size()
+    for line in sketch(loaded, width=max(min(columns - 1, 100), 10), height=max(lines - 10, 24)):
+        say(line)
+    say()
+    centre = loaded.grid.projection.centre
+    _say_facts(
+        [
+            ("name", loaded.name),
+            ("prior", f"from few people {SHADES} to many; blank is nobody; north is up"),
+            ("map centre", f"{centre.lat:.5f},{centre.lon:.5f}"),
+            *_facts(loaded),
+        ]
+    )
+
+
+@command.command("list")
+def list_areas(as_json: JsonOption = False) -> None:
+    """List the areas that --area finds by name.
+
+    Example: nearish area list
+    """
+    summaries, rows = [], []
+    for name, path in sorted(area_files().items()):
+        try:
+            area = load_area(path)
+        except NearishError as error:
+            warn(str(error))
+            continue
+        summaries.append({**_summary(area, path), "name": name})
+        where = "built in" if path.parent == BUILT_IN else str(path)
+        cell = format_distance(area.grid.cell_m)
+        rows.append((name, where, _extent(area), cell, f"{len(area.places):,}"))
+    if as_json:
+        say_json({"areas": summaries})
+    else:
+        say_table(("name", "file", "extent", "cell", "places"), rows, left=2)
