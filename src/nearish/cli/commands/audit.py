@@ -1,0 +1,107 @@
+"""`nearish audit`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+from nearish.cli import options
+from nearish.cli.output import progress, say, say_json, say_table, warn
+from nearish.errors import InputError
+
+
+def command(
+    *,
+    within: options.WithinOption,
+    flexibility: options.FlexibilityOption = None,
+    area: options.AreaOption = "helsinki",
+    users: Annotated[
+        int | None, Option(metavar="N", help="Fill the cache with N reports drawn from the prior.")
+    ] = None,
+    cache: Annotated[
+        str | None, Option(metavar="FILE|URL", help="Take a real cache's live entries instead.")
+    ] = None,
+    street: Annotated[
+        Path | None, Option(metavar="FILE", help="A GeoJSON line: users are on it. Adds binary.")
+    ] = None,
+    scheme: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this scheme; repeat it for several.")
+    ] = None,
+    attacker: Annotated[
+        Literal["median", "mean"], Option(help="The best guess, or the paper's weaker one.")
+    ] = "median",
+    attacker_prior: Annotated[
+        str | None,
+        Option(
+            metavar="NAME|FILE", help="An area with a better prior, which only the attacker has."
+        ),
+    ] = None,
+    hit_radius: Annotated[
+        str | None,
+        Option(metavar="DISTANCE", help="How near a guess counts as a hit. Default: --within."),
+    ] = None,
+    epsilon: Annotated[
+        float | None, Option(metavar="PER_METRE", help="The setting of laplace.")
+    ] = None,
+    laplace_radius: Annotated[
+        str | None, Option(metavar="DISTANCE", help="Or the radius that holds 95% of its noise.")
+    ] = None,
+    spread: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="Error that optimal gives up for fewer exact hits: 0 to 1."),
+    ] = None,
+    trials: Annotated[
+        int | None, Option(metavar="N", help="Sampled users for linked searches. Default: 400.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="For --users and the linked searches.")] = 0,
+    json: options.JsonOption = False,
+) -> None:
+    """Compare what each scheme leaks, against one attacker.
+
+    Example: nearish audit --area nyc --within 600m --users 300 --seed 0
+    """
+    from nearish.client.plans import SPREAD
+    from nearish.game.schemes.plain import epsilon_for
+    from nearish.geo.units import parse_distance
+    from nearish.study import audit_tables
+    from nearish.study.audit import TRIALS, audit
+
+    def distance(text: str | None, flag: str) -> float | None:
+        return None if text is None else parse_distance(text, flag)
+
+    if laplace_radius is not None:
+        if epsilon is not None:
+            raise InputError("Give --epsilon or --laplace-radius, not both.")
+        epsilon = epsilon_for(parse_distance(laplace_radius, "--laplace-radius"))
+    with progress() as show:
+        result = audit(
+            area,
+            within_m=parse_distance(within, "--within"),
+            flexibility_m=distance(flexibility, "--flexibility"),
+            users=users,
+            cache=cache,
+            street=street,
+            schemes=scheme or None,
+            attacker=attacker,
+            attacker_prior=attacker_prior,
+            hit_radius_m=distance(hit_radius, "--hit-radius"),
+            epsilon_per_m=epsilon,
+            spread=SPREAD if spread is None else spread,
+            trials=TRIALS if trials is None else trials,
+            seed=seed,
+            progress=show,
+        )
+    for line in result.warnings:
+        warn(line)
+    if json:
+        say_json(result.to_dict())
+        return
+    for line in audit_tables.setting(result):
+        say(line)
+    for table, left in ((audit_tables.one_search(result), 1), (audit_tables.linked(result), 2)):
+        say()
+        say(table.title)
+        say_table(table.header, table.rows, left=left)
+        say()
+        for line in table.notes:
+            say(f"  {line}")

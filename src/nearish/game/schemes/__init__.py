@@ -1,0 +1,1 @@
+"""Every scheme, each as a mechanism on a game."""
