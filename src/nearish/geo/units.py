@@ -44,3 +44,9 @@ def format_distance(metres: float) -> str:
     if metres < 1000:
         return f"{math.floor(metres + 1e-9)} m"
     return f"{math.floor(metres / 10 + 1e-9) / 100:g} km"
+
+
+def format_chance(chance: float) -> str:
+    """An attacker's chance for people, rounded up so that it never flatters."""
+    digits = 0 if chance >= 0.095 else 1
+    return f"{min(100, math.ceil(chance * 10 ** (2 + digits) - 1e-6) / 10**digits):.{digits}f}%"
