@@ -1,0 +1,83 @@
+"""Answering on the device, from the cache's entries."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from nearish.cache.entry import Entry, Head
+from nearish.cache.protocol import Cache
+from nearish.client.coverage import distances_m
+from nearish.client.results import Match
+from nearish.common.text import did_you_mean
+from nearish.errors import InputError
+from nearish.geo.coordinates import check_position
+from nearish.geo.geodesy import distance_m
+from nearish.geo.place import Place, Position
+from nearish.geo.units import check_distance
+
+
+def _category_key(category: str) -> str:
+    return unicodedata.normalize("NFC", category).strip().casefold().replace("_", " ")
+
+
+def check_category(category: str | None, known: Sequence[str]) -> None:
+    """Refuse a category that the source lacks, if it lists its categories."""
+    if category is None or not known or _category_key(category) in map(_category_key, known):
+        return
+    # A stray half of a position can land here.
+    named = "" if re.search(r"\d[.,°]\d", category) else f" {category!r}"
+    raise InputError(f"Unknown category{named}. {did_you_mean(category, known)}")
+
+
+def places_within(
+    places: Iterable[Place], *, lat: float, lon: float, within_m: float, category: str | None = None
+) -> tuple[Match, ...]:
+    """Those of `places` within geodesic `within_m` of the true position, nearest first."""
+    position = check_position(lat=lat, lon=lon)
+    within_m = check_distance(within_m, "within_m")
+    key = None if category is None else _category_key(category)
+    wanted = [place for place in places if key in (None, _category_key(place.category))]
+    distances = distance_m(position, lat=[p.lat for p in wanted], lon=[p.lon for p in wanted])
+    matches = [
+        Match(*place, distance)
+        for place, distance in zip(wanted, distances.tolist(), strict=True)
+        if distance <= within_m
+    ]
+    return tuple(sorted(matches, key=lambda match: (match.distance_m, match)))
+
+
+@dataclass(frozen=True)
+class Known:
+    """What the cache holds around a position."""
+
+    places: Sequence[Place]
+    complete: bool
+    as_of: float | None  # None if no entry comes near.
+
+
+def gather(
+    cache: Cache, heads: Sequence[Head], own: Entry | None, position: Position, within_m: float
+) -> Known:
+    """The newest entry that holds all within `within_m`; failing that, all that hold a part."""
+    if own is not None:
+        heads = [*heads, own.head]
+    near = [
+        (head, distance)
+        for head, distance in zip(heads, distances_m(position, heads).tolist(), strict=True)
+        if distance - within_m <= max(head.asked_m, head.reach_m)
+    ]
+    near.sort(key=lambda pair: (pair[1] + within_m > pair[0].reach_m, -pair[0].created_at))
+    parts: Counter[Place] = Counter()
+    ages = []
+    for head, distance in near:
+        entry = own if own is not None and head is own.head else cache.read(head)
+        if entry is None:
+            continue
+        # Ask the entry, not the head: another user may have replaced it since the sync.
+        if distance + within_m <= entry.head.reach_m:
+            return Known(entry.places, True, entry.head.created_at)
+        parts |= Counter(entry.places)
+        ages.append(entry.head.created_at)
+    return Known(list(parts.elements()), False, min(ages, default=None))

@@ -1,0 +1,69 @@
+"""When a plan is good enough to use again. Every input here is public."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nearish.common.types import Bools, Ints, Progress, quiet
+from nearish.game.game import Game
+from nearish.game.plan import Plan
+from nearish.game.solvers.solve import solve
+from nearish.geo.board import Board
+
+GAP = 0.01
+SPREAD = 0.05
+LAST_OF_LIFE = 0.05  # A new plan does not count on entries in this last share of their life.
+_OLDEST_SHARE = 0.1
+
+# Solve again once new coverage could raise the error by this factor. Near the prior's ceiling it
+# never can, yet the hit rate still falls with coverage: hence the second rule.
+_MISSED_FACTOR = 1.2
+_MISSED_SHARE = 0.15
+
+
+@dataclass
+class Planner:
+    """Gives a valid plan for each coverage of one board, solving as seldom as is sensible."""
+
+    board: Board
+    spread: float = SPREAD
+    last: Plan | None = None
+
+    def plan(
+        self, covered: Bools, *, lasting: Bools | None = None, progress: Progress = quiet
+    ) -> Plan:
+        """A plan that relies only on `covered` cells.
+
+        A new plan counts on the `lasting` ones alone, if given: in a busy cache some entry is
+        always about to expire, and a plan that relied on it would be void at the next search.
+        """
+        lasting = covered if lasting is None else lasting
+        last = self.last
+        if last is None or (last.game.covered & ~covered).any() or _outgrown(last, lasting):
+            game = self.board.game(lasting)
+            last = self.last = solve(game, GAP, spread=self.spread, start=last, progress=progress)
+        return last
+
+
+def _outgrown(plan: Plan, covered: Bools) -> bool:
+    game = plan.game
+    gained = float(game.prior[covered & ~game.covered].sum())
+    if not gained:
+        return False
+    return (
+        gained > _MISSED_SHARE
+        or not game.prior[~covered].any()
+        or plan.upper_bound_for(covered | game.covered) > _MISSED_FACTOR * plan.upper_bound
+    )
+
+
+def refresh_cells(game: Game, cells_oldest_first: Ints) -> Ints | None:
+    """The cells of the oldest entries, if covered users should pick evenly among those.
+
+    With everybody covered, any report that ignores the position reaches the prior's ceiling, so
+    it may as well keep the cache from expiring.
+    """
+    cells = cells_oldest_first[cells_oldest_first >= 0]
+    if game.prior[~game.covered].any() or not len(cells):
+        return None
+    return np.unique(cells[: int(len(cells) * _OLDEST_SHARE) + 1])

@@ -1,0 +1,82 @@
+"""What a search returns."""
+
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from nearish.geo.place import Position
+
+
+class Match(NamedTuple):
+    """A place that was found, with its geodesic distance from the true position."""
+
+    name: str
+    category: str
+    lat: float
+    lon: float
+    distance_m: float
+
+
+@dataclass(frozen=True)
+class Privacy:
+    """What the best attacker achieves against one search, on average over the prior.
+
+    For a resent report these are the figures from when it was drawn: a cache that has filled
+    since then does not make the attacker forget.
+    """
+
+    expected_error_m: float  # Certified: never above the truth.
+    upper_bound_m: float  # No mechanism that serves every user does better.
+    covered_error_m: float | None  # For each kind of user; None if the prior has none.
+    uncovered_error_m: float | None
+    cell_hit_rate: float  # Chance that the attacker names the user's cell, of side `cell_m`.
+    cell_m: float
+    hit_rate: float  # Chance that the attacker lands within `hit_radius_m`.
+    hit_radius_m: float
+    entropy_bits: float  # Of the cell, given the report.
+    covered_share: float  # Of the prior, as the plan counted on it.
+
+
+@dataclass(frozen=True)
+class Report:
+    """A report, with the figures of the plan that it was drawn from."""
+
+    position: Position
+    privacy: Privacy
+    resent: bool = False
+
+
+@dataclass(frozen=True)
+class Decoy:
+    """Where to ask a provider, and how far around, to get all that the user asked for."""
+
+    lat: float
+    lon: float
+    reach_m: float
+    resent: bool  # It came from the report memory.
+    privacy: Privacy
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    """The answer to one search. `places` and `covered` tell where the user is: keep them local."""
+
+    places: tuple[Match, ...] = field(repr=False)  # Nearest first.
+    sent: Position | None  # None only if a hiding scheme kept silent.
+    reach_m: float  # The radius that was asked for around `sent`.
+    covered: bool = field(repr=False)  # The cache could have answered without the new report.
+    complete: bool  # False if the provider cut its reply short, so that places may be missing.
+    resent: bool  # `sent` came from the report memory.
+    privacy: Privacy
+    as_of: datetime = field(repr=False)  # When the provider gave the oldest data used.
+    attribution: str
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `nearish search --json` prints it."""
+        return asdict(self) | {
+            "places": [place._asdict() for place in self.places],
+            "sent": None if self.sent is None else self.sent._asdict(),
+            "as_of": self.as_of.isoformat(timespec="seconds"),
+            "warnings": list(self.warnings),
+        }

@@ -1,0 +1,177 @@
+"""How reports are drawn for one state of the cache. Only `Strategy.draw` sees a position."""
+
+import threading
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from nearish.cache.entry import Head
+from nearish.client.coverage import covered_cells, reports_xy
+from nearish.client.plan_file import load_plan, plan_path, save_plan
+from nearish.client.plans import GAP, LAST_OF_LIFE, Planner, refresh_cells
+from nearish.client.query import Query
+from nearish.client.results import Privacy, Report
+from nearish.common.types import Floats, Ints, Progress
+from nearish.errors import InputError, PrivacyWarning
+from nearish.game import sampling
+from nearish.game.game import Game
+from nearish.game.mechanism import Mechanism
+from nearish.game.plan import Plan
+from nearish.geo.board import Board
+from nearish.geo.place import Position
+
+_KEPT_PLANS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Strategy:
+    """All that the attacker knows about a search before seeing its report."""
+
+    board: Board
+    game: Game
+    rows: Plan | Mechanism
+    privacy: Privacy
+    cell_of: Callable[[Floats], int]
+    warnings: Sequence[str] = ()
+    refresh: Ints | None = None  # If set, covered users pick evenly among these cells instead.
+
+    def support(self, cell: int) -> tuple[Ints, Floats]:
+        """The reports that `cell` may send, and their probabilities."""
+        if self.refresh is not None and self.game.covered[cell]:
+            return self.refresh, np.full(len(self.refresh), 1 / len(self.refresh))
+        return self.rows.support(cell)
+
+    def warn(self, *, stacklevel: int) -> None:
+        """Call before sending, so that whoever makes `PrivacyWarning` an error sends nothing."""
+        for caution in self.warnings:
+            warnings.warn(caution, PrivacyWarning, stacklevel=stacklevel + 1)
+
+    def draw(self, position: Position) -> Report | None:
+        """A fresh report for a true position; None for silence."""
+        cell = self.cell_of(self.board.area.locate(position))
+        # A covered row is far longer than an uncovered one. Everybody works through one of each,
+        # so that the pause before the request does not tell which kind of user this is.
+        covered = self.game.covered
+        cells = [int(covered.argmin()), int(covered.argmax())]
+        cells[int(covered[cell])] = cell
+        report = [sampling.draw(*self.support(each)) for each in cells][int(covered[cell])]
+        if report == self.game.size:
+            return None
+        return Report(self.board.grid.report(report), self.privacy)
+
+
+@dataclass
+class OptimalStrategies:
+    """Solves, stores and reuses the plans for one cache."""
+
+    home: Path
+    spread: float
+    _kept: dict[Path, tuple[Plan, Privacy]] = field(default_factory=dict)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.spread < 1:
+            raise InputError("The spread must be a share from 0 up to 1, such as 0.05.")
+
+    def strategy(
+        self, query: Query, heads: Sequence[Head], cache_id: str, progress: Progress
+    ) -> Strategy:
+        """The optimal strategy, given the live `heads` of the cache that `cache_id` names."""
+        board, within_m = query.board, query.within_m
+        covered = covered_cells(board, heads, within_m)
+        now = time.time()
+        young = [
+            head
+            for head in heads
+            if head.expires_at - now > LAST_OF_LIFE * (head.expires_at - head.created_at)
+        ]
+        lasting = covered if len(young) == len(heads) else covered_cells(board, young, within_m)
+        path = plan_path(self.home, board, within_m, self.spread, cache_id)
+        with self._lock:
+            stored = self._kept.pop(path, None) or load_plan(path, board)
+            planner = Planner(board, self.spread, stored and stored[0])
+            plan = planner.plan(covered, lasting=lasting, progress=progress)
+            if stored is None or plan is not stored[0]:
+                progress("Scoring the plan against the attacker")
+                stored = plan, _figures(query, plan.game, plan.mechanism, plan.upper_bound)
+                save_plan(path, *stored)
+            self._kept[path] = stored
+            if len(self._kept) > _KEPT_PLANS:
+                del self._kept[next(iter(self._kept))]
+        # The plan's gain holds as coverage grows, but what could be achieved does not stay put.
+        grown = (covered != plan.game.covered).any()
+        privacy = replace(
+            stored[1],
+            expected_error_m=plan.gain * board.shrink,
+            upper_bound_m=plan.upper_bound_for(covered) if grown else plan.upper_bound,
+        )
+        by_age = sorted(heads, key=lambda head: head.created_at)
+        return Strategy(
+            board,
+            plan.game,
+            plan,
+            privacy,
+            cell_of=lambda xy: int(board.grid.cells_at(*xy)),
+            warnings=[*_coarse(board), *([] if plan.converged else [_missed_gap(plan)])],
+            refresh=refresh_cells(plan.game, board.grid.cells_at(*reports_xy(board, by_age).T)),
+        )
+
+
+def baseline_strategy(
+    query: Query, heads: Sequence[Head], spread: float, progress: Progress
+) -> Strategy:
+    """A scheme other than `optimal`, with a warning for each promise that it drops."""
+    from nearish.client.baselines import baseline
+    from nearish.game.solvers.solve import solve
+
+    board = query.board
+    covered = covered_cells(board, heads, query.within_m)
+    built = baseline(
+        query.scheme,
+        board,
+        covered,
+        street=query.street,
+        epsilon_per_m=query.epsilon_per_m,
+        spread=spread,
+        progress=progress,
+    )
+    upper_bound = solve(built.game, GAP, progress=progress).upper_bound
+    privacy = _figures(query, built.game, built.mechanism, upper_bound)
+    cautions = [*_coarse(board), *built.dropped]
+    return Strategy(board, built.game, built.mechanism, privacy, built.cell, cautions)
+
+
+def _figures(query: Query, game: Game, mechanism: Mechanism, upper_bound: float) -> Privacy:
+    from nearish.game.metrics import measure
+
+    def on_ground(error: float | None) -> float | None:
+        return None if error is None else error * query.board.shrink
+
+    metrics = measure(game, mechanism, radius=query.within_m / query.board.shrink)
+    return Privacy(
+        expected_error_m=metrics.expected_error * query.board.shrink,
+        upper_bound_m=upper_bound,
+        covered_error_m=on_ground(metrics.covered_error),
+        uncovered_error_m=on_ground(metrics.uncovered_error),
+        cell_hit_rate=metrics.cell_hit_rate,
+        cell_m=query.board.grid.cell_m,
+        hit_rate=metrics.hit_rate,
+        hit_radius_m=query.within_m,
+        entropy_bits=metrics.entropy_bits,
+        covered_share=game.covered_share,
+    )
+
+
+def _coarse(board: Board) -> list[str]:
+    return [] if board.warning is None else [board.warning]
+
+
+def _missed_gap(plan: Plan) -> str:
+    return (
+        f"The solver stopped {plan.gap:.1%} short of its upper bound. The figures still hold, "
+        "but a better plan may exist."
+    )

@@ -1,0 +1,148 @@
+"""Plans are reused only while they are valid, and their figures stay true."""
+
+import subprocess
+import sys
+import time
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy.stats import chisquare
+from support.searching import anywhere, at
+
+import nearish
+from nearish.cache.entry import Head
+from nearish.client import plans
+from nearish.client.query import Query
+from nearish.client.strategy import OptimalStrategies
+from nearish.common.types import quiet
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """The games that get solved."""
+    games, solve = [], plans.solve
+
+    def counted(game, *arguments, **options):
+        games.append(game)
+        return solve(game, *arguments, **options)
+
+    monkeypatch.setattr(plans, "solve", counted)
+    return games
+
+
+@pytest.fixture
+def query(area):
+    return Query.checked(area, **at(area, 0, 0)._asdict(), within_m=200)
+
+
+@pytest.fixture
+def strategy(query, home):
+    """The strategy that a newly started client arrives at."""
+    return lambda heads: OptimalStrategies(home, plans.SPREAD).strategy(query, heads, "", quiet)
+
+
+def heads_at(positions, age_s=0):
+    born = time.time() - age_s
+    return [Head(position, 500, 500, born + i, born + 1000) for i, position in enumerate(positions)]
+
+
+def test_a_stored_plan_gives_the_same_rows_without_a_solve(area, strategy, solves):
+    heads = heads_at(anywhere(area, 5))
+    first, second = strategy(heads), strategy(heads)
+    assert len(solves) == 1
+    assert first.privacy == second.privacy
+    for cell in range(0, first.game.size, 37):
+        np.testing.assert_array_equal(first.rows.row(cell), second.rows.row(cell))
+
+
+def test_a_plan_is_dropped_when_an_entry_it_relies_on_is_gone(area, strategy):
+    heads = heads_at([at(area, 400, 200), at(area, -400, 300)])
+    before, after = strategy(heads), strategy(heads[:1])
+    assert 0 < after.game.covered.sum() < before.game.covered.sum()
+    assert after.privacy.expected_error_m < before.privacy.expected_error_m
+
+
+def test_a_new_plan_does_not_lean_on_entries_about_to_expire(area, strategy, solves):
+    young, old = heads_at([at(area, 400, 200)]), heads_at([at(area, -400, 300)], age_s=990)
+    strategy(old + young)
+    strategy(young)
+    assert len(solves) == 1
+
+
+def test_a_reused_plan_reports_a_bound_that_holds_for_todays_coverage(
+    area, query, strategy, solves
+):
+    heads, reused = heads_at(anywhere(area, 14)), 0
+    for count in range(len(heads)):
+        solved = len(solves)
+        privacy = strategy(heads[:count]).privacy
+        reused += len(solves) == solved
+        xy = [area.locate(head.report) for head in heads[:count]]
+        best = nearish.solve(query.board.game(query.board.coverage(xy)))
+        assert best.gain <= privacy.upper_bound_m
+        assert 0.75 * best.upper_bound < privacy.expected_error_m <= best.upper_bound
+    assert 0 < reused < len(heads) - 1
+
+
+@pytest.mark.parametrize("harm", [lambda b: b[:100], lambda b: b[:300] + b"\x55" * 99 + b[399:]])
+def test_a_damaged_plan_is_solved_again(strategy, solves, home, harm):
+    first = strategy([])
+    (path,) = (home / "plans").iterdir()
+    path.write_bytes(harm(path.read_bytes()))
+    assert strategy([]).privacy == first.privacy
+    assert len(solves) == 2
+
+
+def test_an_interrupted_save_leaves_the_old_plan_whole(area, strategy, home, monkeypatch):
+    def interrupt(stream, **arrays):
+        stream.write(b"half a plan")
+        raise KeyboardInterrupt
+
+    strategy([])
+    before = {path: path.read_bytes() for path in (home / "plans").iterdir()}
+    monkeypatch.setattr(np, "savez", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        strategy(heads_at(anywhere(area, 10)))
+    assert {path: path.read_bytes() for path in (home / "plans").iterdir()} == before
+
+
+def test_with_everybody_covered_reports_refresh_the_oldest_entries(area, query, strategy):
+    grid = query.board.grid
+    reports = [grid.report(cell) for cell in range(0, grid.size, 7)]
+    full = strategy(heads_at(reports))
+    assert full.game.covered.all()
+    sent = {full.draw(position).position for position in anywhere(area, 100)}
+    assert len(sent) > 5
+    assert sent <= set(reports[: len(reports) // 10 + 1])
+
+
+@pytest.mark.parametrize("covered", [True, False])
+def test_the_client_draws_from_the_certified_row(area, query, strategy, covered):
+    heads = heads_at([at(area, 400, 200), at(area, -400, 300)])
+    position = heads[0].report if covered else at(area, 0, -200)
+    grid, ready = query.board.grid, strategy(heads)
+    cell = int(grid.cells_at(*area.locate(position)))
+    assert ready.game.covered[cell] == covered
+    draws = Counter(ready.draw(position).position for _ in range(2000))
+    seen = np.array([draws[grid.report(report)] for report in range(grid.size)])
+    expected = 2000 * ready.rows.row(cell)
+    assert not seen[expected == 0].any()
+    # Ten or so bins of about equal mass, so that each count is large enough for the test.
+    order = np.argsort(-expected)
+    bins = np.unique((np.cumsum(expected[order]) - 1e-6) // 200, return_inverse=True)[1]
+    assert bins.max() >= 2
+    fit = chisquare(np.bincount(bins, seen[order]), np.bincount(bins, expected[order]))
+    assert fit.pvalue > 1e-6
+
+
+def test_a_search_with_a_stored_plan_loads_no_solver(home):
+    script = (
+        "import sys, nearish\n"
+        "nearish.decoy(lat=60.1699, lon=24.9440, within_m=200)\n"
+        "nearish.Client().categories()\n"
+        "print(sorted({'numba', 'scipy', 'httpx', 'shapely'} & set(sys.modules)))"
+    )
+    nearish.decoy(lat=60.1699, lon=24.9440, within_m=200)
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert run.stdout == "[]\n"
