@@ -2,21 +2,25 @@
 
 import importlib
 import pkgutil
+import re
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
-import nearish
+from nearish import __version__
 from nearish.cli import commands
-from nearish.cli.output import complain
+from nearish.cli.output import complain, warn
 from nearish.errors import InputError, NearishError
+
+_COORDINATE = re.compile(r"-?\d+[.,°][\d.,°'\"]+")
 
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"nearish {nearish.__version__}")
+        print(f"nearish {__version__}")
         raise typer.Exit
 
 
@@ -46,18 +50,32 @@ def build_app(first_argument: str = "") -> typer.Typer:
     return app
 
 
+def _rejoined(arguments: Sequence[str]) -> list[str]:
+    """Undo the shell's splitting of an unquoted `--at 60.17, 24.94`."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined[-2:-1] == ["--at"] and joined[-1].endswith(",") and _COORDINATE.match(argument):
+            joined[-1] += argument
+        else:
+            joined.append(argument)
+    return joined
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status: 2 for bad input, 1 for other failures."""
-    arguments = list(arguments) or ["--help"]
+    arguments = _rejoined(arguments) or ["--help"]
     try:
-        status = build_app(arguments[0])(arguments, prog_name="nearish", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            status = build_app(arguments[0])(arguments, prog_name="nearish", standalone_mode=False)
     except NearishError as error:
         complain(str(error))
         return 2 if isinstance(error, InputError) else 1
     except (typer.Abort, KeyboardInterrupt):
         return 130
     except typer.TyperException as error:
-        complain(f"{error.format_message()} See --help.")
+        # The parser repeats what it did not expect, and that may be a misplaced position.
+        complain(f"{_COORDINATE.sub('…', error.format_message()).rstrip('.')}. See --help.")
         return 2
     return status if isinstance(status, int) else 0
 
