@@ -99,11 +99,24 @@ def posterior(game: Game, mechanism: Mechanism, report: int) -> Floats:
 def ceiling(game: Game) -> float:
     """The error of an attacker who ignores the report, rounded up. No mechanism achieves more."""
     people = np.flatnonzero(game.prior)
-    frame = game.frame
-    xy, prior = frame.inward(game.points[people]), game.prior[people]
-    offsets = xy - attack_sets(xy.T, prior, [0, len(people)]).guesses.T
-    cost = float((prior * np.sqrt((offsets * offsets).sum(axis=0))).sum())
-    return cost * frame.unit * (1 + ROUNDING)
+    xy = game.frame.inward(game.points.take(people, axis=0))
+    return blind_attack(xy, game.prior[people])[2] * game.frame.unit
+
+
+def blind_attack(xy: Floats, prior: Floats) -> tuple[Floats, float, float]:
+    """The median of (2, N) points in a `Frame`, and its cost rounded down and rounded up."""
+    from nearish.game.kernels.median import best_guess
+    from nearish.game.kernels.runtime import padded
+
+    cloud = padded(np.vstack([xy, prior]))
+    x, y, bound, mass = best_guess(cloud, len(prior), np.nan, np.nan, _TOLERANCE, False)
+    cost = float((prior * np.sqrt((xy[0] - x) ** 2 + (xy[1] - y) ** 2)).sum())
+    return np.array([x, y]), float(rounded_down(np.array(bound), np.array(mass))), cost * (1 + ROUNDING)
+
+
+def rounded_down(errors: Floats, mass: Floats) -> Floats:
+    """Errors in a `Frame`, less what rounding may have added to the sums and to the coordinates."""
+    return np.maximum(errors * (1 - ROUNDING) - 1e-15 * mass, 0)
 
 
 def completed(game: Game, mechanism: Mechanism) -> Mechanism:
@@ -172,7 +185,7 @@ def _answer(
         out[alike] = out[alike[0]]
         out[alike, 2:] *= relative[:, None]
     guesses = frame.outward(np.nan_to_num(out[:, :2]).T)
-    return Attack(guesses, out[:, 3], out[:, 2] * (frame.unit * (1 - ROUNDING)))
+    return Attack(guesses, out[:, 3], rounded_down(out[:, 2], out[:, 3]) * frame.unit)
 
 
 def _plain(values: ArrayLike, dtype: type) -> np.ndarray:

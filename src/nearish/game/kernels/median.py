@@ -173,7 +173,7 @@ def group_by_report(
     senders: Array,
     weights: Array,
 ) -> None:
-    """Transpose a mechanism's rows. `ends` holds where each report begins, and then where it ends."""
+    """Transpose a mechanism's rows. `ends` moves from each report's beginning to its end."""
     for point in range(len(prior)):
         for edge in range(starts[point], starts[point + 1]):
             place = ends[reports[edge]]

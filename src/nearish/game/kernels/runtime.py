@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -29,10 +29,10 @@ def kernel(function: _Function, *, fused: bool = True) -> _Function:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiler = numba.njit(fastmath={"contract"} if fused else False, **options)
     compiled = compiler(function)
-    try:
-        compiled.enable_caching()  # Beside the source or, if that is read-only, in the user's cache.
-    except RuntimeError:
-        pass  # Nowhere is writable, so each process compiles for itself.
+    # Numba caches beside the source or, if that is read-only, in the user's cache directory.
+    # If neither is writable it raises, and each process compiles for itself.
+    with suppress(RuntimeError):
+        compiled.enable_caching()
     return cast(_Function, compiled)
 
 

@@ -1,0 +1,122 @@
+"""The two proofs that come with a plan, in float64.
+
+The gain is what the attacker of `game.attack` proves about each report's posterior. The upper bound
+is the hard objective of `dual`: any guesses at all hold every mechanism down to it.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nearish.common.types import Floats, Ints
+from nearish.game.attack import ROUNDING, rounded_down
+from nearish.game.kernels.bounds import (
+    attack_reports,
+    farthest_far,
+    farthest_near,
+    hard_reach,
+    near_levels,
+)
+from nearish.game.kernels.lanes import LANES
+from nearish.game.kernels.runtime import Array, blocks, each, padded
+from nearish.game.plan import Outlook
+from nearish.game.solvers.dual import Dual, Heat, Point
+from nearish.game.solvers.problem import Problem
+
+_SAMPLE = 512  # Reports attacked for an estimate.
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """What one set of guesses leaves to the users, at most."""
+
+    value: float
+    near: Floats  # (U,) for each uncovered user
+    reach: Floats  # The guesses' largest u·g in each of the fine directions.
+
+    @classmethod
+    def of(cls, problem: Problem, guesses: Array) -> "Bound":
+        """The bound that padded (2, Z) `guesses` give."""
+        layout, fine, guesses = problem.layout, problem.fine_directions, guesses.astype(np.float64)
+        near, graph = np.empty(len(layout.user_points)), (layout.users, *layout.near.arrays)
+        each(farthest_near, [(*block, *graph, guesses, near) for block in layout.near.blocks])
+        ranges = blocks(problem.report_count, problem.report_count * fine.shape[1] / 4)
+        parts = np.empty((len(ranges), fine.shape[1]))
+        each(hard_reach, [(*b, guesses, fine, out) for b, out in zip(ranges, parts, strict=True)])
+        reach = parts.max(axis=0)
+        far = _far(problem.member_xy, fine, reach) * problem.game.prior[problem.members]
+        return cls(float((near * layout.users[2, : len(near)]).sum() + far.sum()), near, reach)
+
+    def outlook(self, problem: Problem) -> Outlook:
+        """The bound as coverage grows, in the game's own unit."""
+        game, users = problem.game, problem.layout.users[:, : len(self.near)]
+        far, scale = _far(users[:2], problem.fine_directions, self.reach), game.frame.unit * (1 + ROUNDING)
+        rises = np.zeros(game.size)
+        rises[problem.layout.user_points] = np.maximum(far - self.near, 0) * users[2] * scale
+        return Outlook(self.value * scale, rises, problem.ceiling * game.frame.unit)
+
+
+def _far(xy: Floats, directions: Floats, reach: Floats) -> Floats:
+    """The most that a covered user at each of (2, N) points can gain against guesses in `reach`."""
+    count, points = xy.shape[1], padded(xy)
+    out, ranges = np.empty(points.shape[1]), blocks(count, count * len(reach) / 4)
+    each(farthest_far, [(*block, points, directions, reach, out) for block in ranges])
+    # Some direction is within π/K of any vector. A line's two are exact.
+    return out[:count] / (math.cos(math.pi / len(reach)) if len(reach) > 2 else 1)
+
+
+def certify_gain(problem: Problem, guesses: Floats, heat: Heat) -> tuple[float, Floats]:
+    """A lower bound on the expected error of the rows, and `Point.pools` for them in float64."""
+    layout = problem.layout
+    levels = np.zeros(layout.users.shape[1])
+
+    def normalise(first: int, last: int) -> None:
+        rule = (guesses, layout.bias, heat.temperature, heat.softening)
+        scratch = np.empty(LANES * layout.near.most)
+        near_levels(first, last, layout.users, *layout.near.arrays, *rule, scratch, levels)
+
+    each(normalise, layout.near.blocks)
+    pools = np.zeros((6, 0))
+    if len(problem.members):
+        pools = Dual(problem, np.float64).pools(guesses, heat)[0]
+    everything = np.arange(problem.report_count)
+    errors, _, mass = _attack(problem, guesses, heat, levels, pools, everything)
+    # `Strategy` computes the same rows with other rounding, which a score's size magnifies.
+    drift = 4e-15 / min(heat.temperature, heat.pool_temperature)
+    return float(rounded_down(errors, mass).sum()) * (1 - drift), pools
+
+
+def estimate_loss(problem: Problem, point: Point, mass: Array) -> float:
+    """About how far the gain lies below `point.cost`, from reports sampled by their rough `mass`."""
+    count = problem.report_count
+    chosen, weights = np.arange(count), np.ones(count)
+    if count > 2 * _SAMPLE:
+        running = np.cumsum(mass[:count], dtype=np.float64)
+        step = running[-1] / _SAMPLE
+        picks = running.searchsorted((np.arange(_SAMPLE) + 0.5) * step)
+        chosen, times = np.unique(picks, return_counts=True)
+        weights = times * step / mass[chosen]
+    guesses = point.guesses.astype(np.float64)
+    errors, costs, _ = _attack(problem, guesses, point.heat, point.levels, point.pools, chosen)
+    return float((weights * (costs - errors)).sum())
+
+
+def _attack(
+    problem: Problem, guesses: Floats, heat: Heat, levels: Floats, pools: Floats, chosen: Ints
+) -> Floats:
+    """For each chosen report: the attacker's bound, the cost of its own guess, and its mass."""
+    layout = problem.layout
+    table = np.zeros((6, -(-pools.shape[1] // LANES) * LANES))
+    table[2] = np.inf
+    table[:, : pools.shape[1]] = pools
+    room = LANES * (layout.senders.most + 1) + table.shape[1]
+    users = (layout.users, levels, *layout.senders.arrays)
+    rule = (guesses, layout.bias, heat.temperature, heat.softening, table, heat.pool_temperature)
+
+    def work(first: int, last: int) -> Floats:
+        out, cloud = np.empty((3, last - first)), np.empty((3, room))
+        attack_reports(chosen[first:last], *users, *rule, problem.gap / 10, cloud, out)
+        return out
+
+    return np.hstack(each(work, blocks(len(chosen), 5 * room * len(chosen))))

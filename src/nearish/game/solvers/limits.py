@@ -1,0 +1,47 @@
+"""The largest game that `solve` takes on."""
+
+import math
+
+import numpy as np
+
+from nearish.errors import LimitError
+from nearish.game.game import Game
+
+MOST_POINTS = 5_000_000
+MOST_WINDOWS = 60_000_000  # Each holds up to 16 pairs of an uncovered user and a report in reach.
+_LEAST_WINDOWS = 5  # What one point may need however few neighbours it has.
+
+
+def check_points(game: Game) -> None:
+    """Refuse a game with too many points."""
+    if game.size > MOST_POINTS:
+        excess = f"The game has {game.size:,} points, over the limit of {MOST_POINTS:,}"
+        cells = math.pi * (game.flexibility / _spacing(game)) ** game.points.shape[1]
+        raise _refusal(game, excess, game.size * (min(cells, game.size) / 16 + _LEAST_WINDOWS))
+
+
+def check_windows(game: Game, windows: int) -> None:
+    """Refuse a game whose neighbourhoods, counted but not yet stored, are too large."""
+    if windows > MOST_WINDOWS:
+        excess = (
+            f"The game has about {16 * windows:,} pairs of points within the flexibility, "
+            f"over the limit of {16 * MOST_WINDOWS:,}"
+        )
+        raise _refusal(game, excess, windows)
+
+
+def _refusal(game: Game, excess: str, windows: float) -> LimitError:
+    each, merged = windows / game.size, 1.0
+    while (points := game.size / merged) > MOST_POINTS or points * (
+        each / merged + _LEAST_WINDOWS
+    ) > MOST_WINDOWS:
+        merged *= 1.05
+    factor = 1.05 * merged ** (1 / game.points.shape[1])
+    size = f"{factor * _spacing(game):.3g}, which is {factor:.3g} times as wide"
+    return LimitError(f"{excess}. Use a cell size of {size}.")
+
+
+def _spacing(game: Game) -> float:
+    """The side of a cell, if the points are a grid over their bounding box."""
+    sides = [side for axis in game.points.T if (side := float(np.ptp(axis)))] or [1.0]
+    return float((math.prod(sides) / game.size) ** (1 / len(sides)))
