@@ -1,0 +1,65 @@
+"""`nearish map`."""
+
+import warnings
+from contextlib import nullcontext
+from typing import Annotated
+
+from typer import Option
+
+from nearish.cli import options
+from nearish.cli.output import note, say
+from nearish.common.extras import require
+from nearish.errors import PrivacyWarning
+
+
+def command(
+    *,
+    port: Annotated[int, Option(min=0, max=65535, metavar="N", help="0 takes a free one.")] = 8471,
+    area: options.AreaOption = "helsinki",
+    places: options.PlacesOption = None,
+    crs: options.CrsOption = None,
+    encoding: options.EncodingOption = None,
+    provider: options.ProviderOption = None,
+    provider_url: options.ProviderUrlOption = None,
+    cache: options.CacheOption = None,
+    expiry: options.ExpiryOption = "24h",
+    spread: options.SpreadOption = None,
+) -> None:
+    """Search on a map, and see what the attacker sees. The page is for this machine only.
+
+    Example: nearish map --port 8471
+    """
+    require("map", "nearish map", "fastapi", "uvicorn", "prometheus_client", "PIL", "xstatic")
+    from nearish.client.client import Client
+    from nearish.client.plans import SPREAD
+    from nearish.geo.area_file import load_area
+    from nearish.geo.units import parse_duration
+    from nearish.server.run import build_server, listen, url_of
+    from nearish.web.app import create_app
+    from nearish.web.guard import HOST
+
+    loaded, client = load_area(area), None
+    expiry_s, spread = parse_duration(expiry, "--expiry"), SPREAD if spread is None else spread
+    if loaded.places or any((places, crs, encoding, provider, provider_url, cache)):
+        client = Client(
+            loaded,
+            places=places,
+            provider=provider,
+            provider_url=provider_url,
+            crs=crs,
+            encoding=encoding,
+            cache=cache,
+            expiry_s=expiry_s,
+            spread=spread,
+        )
+    # The page shows every warning beside the search that it is about.
+    with (
+        client or nullcontext(),
+        listen(HOST, port) as listener,
+        warnings.catch_warnings(action="ignore", category=PrivacyWarning),
+    ):
+        app = create_app(loaded, client, port=listener.getsockname()[1], spread=spread)
+        if client is None:
+            note(f"The area {loaded.name!r} has no places, so only the sandbox is open.")
+        say(f"The map is at {url_of(listener)}/ until you press Ctrl+C.")
+        build_server(app).run([listener])

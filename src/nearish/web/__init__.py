@@ -1,0 +1,1 @@
+"""The map page and the audit's HTML report."""

@@ -1,0 +1,170 @@
+// One map, in the area's own metres east and north: so it works at any latitude or longitude.
+import { byId, make } from "./dom.js";
+import * as L from "./leaflet/leaflet-src.esm.js";
+
+const LAYERS = ["base", "prior", "coverage", "belief"]; // From the bottom up.
+const MOST_PIXELS_PER_CELL = 48;
+
+const point = ([x, y]) => L.latLng(y, x);
+const bounds = (corners) => L.latLngBounds(corners.map(point));
+const around = ([x, y], reach) => [-reach, reach].map((step) => [x + step, y + step]);
+
+export class Pane {
+  #area;
+  #map;
+  #pictures = {};
+  #marks = L.layerGroup();
+  #places = L.layerGroup();
+
+  /** `onPick` gets the map coordinates of a click, or of the middle when Enter is pressed. */
+  constructor(element, area, onPick) {
+    this.#area = area;
+    this.element = element;
+    element.append(byId("pane").content.cloneNode(true));
+    const container = element.querySelector(".map");
+    const box = bounds(area.box);
+    const side = Math.max(box.getEast() - box.getWest(), box.getNorth() - box.getSouth());
+    const map = (this.#map = L.map(container, {
+      crs: L.CRS.Simple,
+      attributionControl: false, // It would take the credits for markup.
+      doubleClickZoom: false, // A double click would search twice before it zoomed.
+      preferCanvas: true,
+      zoomSnap: 0.25,
+      minZoom: Math.floor(Math.log2(200 / side)),
+      maxZoom: Math.ceil(Math.log2(MOST_PIXELS_PER_CELL / area.cell_m)),
+    }));
+    LAYERS.forEach((name, index) => (map.createPane(name).style.zIndex = 300 + index));
+    this.showAll();
+    this.#drawBase();
+    this.setPicture("prior", area.prior);
+    L.control.scale({ imperial: false }).addTo(map);
+    map.addLayer(this.#places).addLayer(this.#marks);
+
+    const pick = ({ lat, lng }) => onPick([lng, lat]);
+    map.on("click", (event) => pick(event.latlng));
+    // Leaflet focuses the map on a click too, and then the keyboard's crosshair is in the way.
+    container.addEventListener("pointerdown", () => container.classList.add("pointed"));
+    container.addEventListener("keyup", () => container.classList.remove("pointed"));
+    container.addEventListener("keydown", (event) => {
+      if (event.key === "Enter" && event.target === container && !event.repeat) {
+        pick(map.getCenter());
+      }
+    });
+    new ResizeObserver(() => this.#resized()).observe(container);
+  }
+
+  showAll() {
+    this.#resized();
+    this.#map.fitBounds(bounds(this.#area.box), { padding: [12, 12], animate: false });
+  }
+
+  /** Moves with `other`. */
+  follow(other) {
+    const [mine, theirs] = [this.#map, other.#map];
+    theirs.on("moveend", () => {
+      if (!this.element.offsetParent || !other.element.offsetParent) return; // One is hidden.
+      const [centre, zoom] = [theirs.getCenter(), theirs.getZoom()];
+      const apart = mine.project(centre).distanceTo(mine.project(mine.getCenter()));
+      // Views snap to pixels. Without the slack, two maps would chase each other for ever.
+      if (zoom !== mine.getZoom() || apart > 2) mine.setView(centre, zoom, { animate: false });
+    });
+  }
+
+  setVisible(layer, visible) {
+    this.#map.getPane(layer).hidden = !visible;
+  }
+
+  setPicture(layer, picture) {
+    this.#pictures[layer]?.remove();
+    this.#pictures[layer] =
+      picture && L.imageOverlay(picture.url, bounds(picture.box), { pane: layer }).addTo(this.#map);
+  }
+
+  clear() {
+    this.element.querySelector(".frame").classList.remove("stale");
+    this.#marks.clearLayers();
+    this.#places.clearLayers();
+    this.setPicture("coverage", null);
+    this.setPicture("belief", null);
+  }
+
+  /** The user, the decoy and the attacker's view. */
+  showSearch({ you, within_m: radius, sent, attacker }) {
+    const { colours } = this.#area;
+    const line = { interactive: false, fill: false, weight: 1.5 };
+    const marks = this.#marks.clearLayers();
+    this.setPicture("belief", attacker.picture);
+    L.circle(point(you.xy), { ...line, radius, color: colours.you }).addTo(marks);
+    if (sent) {
+      const ends = [you.xy, sent.xy].map(point);
+      L.polyline(ends, { ...line, color: colours.ink, dashArray: "2 5" }).addTo(marks);
+    }
+    // Three different sides, so that labels stay apart when their marks do not.
+    const eastwards = attacker.guess && attacker.guess[0] > you.xy[0];
+    const below = sent && sent.xy[1] > you.xy[1];
+    if (sent) mark(sent.xy, "decoy", "Decoy", below ? "top" : "bottom").addTo(marks);
+    if (attacker.guess) {
+      mark(attacker.guess, "guess", "Guess", eastwards ? "right" : "left").addTo(marks);
+    }
+    mark(you.xy, "you", "You", below ? "bottom" : "top").addTo(marks);
+  }
+
+  /** Returns, for each place, a function that shows or hides its name on the map. */
+  showPlaces(places) {
+    const look = { radius: 3.5, weight: 1, color: "#fff", fillColor: this.#area.colours.you };
+    this.#places.clearLayers();
+    return places.map((place) => {
+      // A click on a place asks for its name, not for a new search.
+      const options = { ...look, fillOpacity: 1, bubblingMouseEvents: false };
+      const dot = L.circleMarker(point(place.xy), options).addTo(this.#places);
+      // An element: Leaflet would take a string for markup.
+      dot.bindTooltip(() => make("bdi", "", place.name || place.category), { direction: "top" });
+      return (shown) => (shown ? dot.openTooltip() : dot.closeTooltip());
+    });
+  }
+
+  /**
+   * Frames these searches from one spot. The view stays put if it holds their marks already, and
+   * the search's circle is at least `leastShare` of its width.
+   */
+  reveal(searches, leastShare) {
+    const map = this.#map;
+    const [{ you, within_m: radius }] = searches;
+    const marks = searches.flatMap(({ sent, attacker }) => [sent?.xy, attacker.guess]);
+    const points = [you.xy, ...marks.filter(Boolean)];
+    const share = (2 * radius * 2 ** map.getZoom()) / Math.min(map.getSize().x, map.getSize().y);
+    if (map.getBounds().pad(-0.05).contains(bounds(points)) && share >= leastShare) return;
+    const regions = searches.flatMap(({ attacker }) => attacker.box ?? []);
+    const all = bounds([...points, ...regions, ...around(you.xy, 1.8 * radius)]);
+    map.fitBounds(all, { padding: [24, 24], animate: false });
+  }
+
+  zoomTo(xy, radius) {
+    this.#map.fitBounds(bounds(around(xy, radius)), { padding: [20, 20] });
+  }
+
+  #resized() {
+    this.#map.invalidateSize({ animate: false });
+  }
+
+  #drawBase() {
+    const renderer = L.canvas({ pane: "base", padding: 0.4 });
+    const still = { renderer, interactive: false, weight: 1, fillOpacity: 1 };
+    const { background, box, colours } = this.#area;
+    const frame = { ...still, fillColor: background, color: colours.people, opacity: 0.5 };
+    L.rectangle(bounds(box), frame).addTo(this.#map);
+    for (const { lines, fill, stroke } of this.#area.shapes) {
+      const look = { ...still, fillColor: fill, color: stroke, stroke: Boolean(stroke) };
+      const paths = lines.map((line) => line.map(point));
+      (fill ? L.polygon(paths, look) : L.polyline(paths, look)).addTo(this.#map);
+    }
+  }
+}
+
+function mark(xy, kind, label, direction) {
+  const icon = L.divIcon({ html: make("i", `mark ${kind}`), className: "", iconSize: [16, 16] });
+  const offset = { top: [0, -9], bottom: [0, 9], left: [-10, 0], right: [10, 0] }[direction];
+  const zIndexOffset = kind === "you" ? 1000 : 0;
+  const marker = L.marker(point(xy), { icon, zIndexOffset, interactive: false, keyboard: false });
+  return marker.bindTooltip(label, { permanent: true, direction, offset, opacity: 1 });
+}
