@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import qmc
 
 from nearish.errors import InputError
+from nearish.game.attack import ROUNDING
 from nearish.game.schemes.continuous.binary import Binary, errors
 from nearish.game.schemes.continuous.line import Line
 from nearish.game.schemes.continuous.rules import closed_form_step
@@ -40,7 +41,8 @@ def test_binary_has_its_known_values(reports, flexibility, step, value, against_
 @pytest.mark.parametrize("mean", [False, True])
 def test_first_user_gets_r_minus_r_squared(flexibility, mean):
     r = min(flexibility, 0.5)
-    assert Binary.best(Line.of(flexibility)).error(mean=mean) == pytest.approx(r - r * r, abs=1e-12)
+    shortfall = r - r * r - Binary.best(Line.of(flexibility)).error(mean=mean)
+    assert -1e-15 <= shortfall <= ROUNDING  # The attacker rounds against the user.
 
 
 def test_a_covered_uniform_line_reaches_its_ceiling_of_a_quarter_with_a_step_of_a_half():

@@ -12,6 +12,7 @@ import numpy as np
 
 from nearish.common.types import Floats
 from nearish.errors import InputError
+from nearish.game.attack import attack_sets
 from nearish.game.schemes.continuous.line import Line
 from nearish.game.schemes.continuous.rules import best_step, closed_form_step, mirror, outer_step
 
@@ -83,8 +84,13 @@ def errors(line: Line, inner_steps: Floats, *, mean: bool = False) -> Floats:
 
 
 def _median_costs(points: Floats, weights: Floats) -> Floats:
-    apart = np.abs(points[..., :, None] - points[..., None, :])
-    return np.asarray(np.einsum("...ij,...j->...i", apart, weights).min(axis=-1))
+    """The cost is linear along a piece, so the attacker needs only the piece's middle."""
+    costs = np.zeros(weights.shape[:-1])
+    in_doubt = np.count_nonzero(weights, axis=-1) > 1
+    if in_doubt.any():
+        sets = points[in_doubt].reshape(-1, 1), weights[in_doubt].ravel()
+        costs[in_doubt] = attack_sets(*sets, np.arange(0, len(sets[1]) + 1, 4)).errors
+    return costs
 
 
 def _mean_costs(left: Floats, right: Floats, weights: Floats) -> Floats:

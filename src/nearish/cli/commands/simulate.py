@@ -1,0 +1,184 @@
+"""`nearish simulate`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from nearish.cli.options import JsonOption
+from nearish.cli.output import progress, say, say_json, say_table
+from nearish.cli.study_options import (
+    AttackerOption,
+    CellsOption,
+    DemandOption,
+    SchedulerOption,
+    SeedOption,
+    SpaceOption,
+    WorkersOption,
+    parse_length,
+    show_gain,
+    split,
+)
+from nearish.errors import InputError
+from nearish.geo.units import parse_duration
+
+if TYPE_CHECKING:
+    from nearish.study.simulation import Simulation
+
+_MOST_ROWS = 20
+
+
+def command(
+    area: SpaceOption = "line",
+    scheme: Annotated[
+        list[str] | None,
+        Option(
+            "--scheme",
+            metavar="NAME,...",
+            help="Default: optimal and, on the line and the square, the paper's two others.",
+        ),
+    ] = None,
+    users: Annotated[
+        int | None, Option("--users", metavar="N", help="Default: 20, or one a listed flexibility.")
+    ] = None,
+    flexibility: Annotated[
+        list[str] | None,
+        Option(
+            "--flexibility",
+            "--within",
+            metavar="Q,...",
+            help="One for all, or a list that users take in turn: 600m in an area, 0.1 of the "
+            "side on the line and the square. Default: 0.1, or 12 of the area's cells.",
+        ),
+    ] = None,
+    sd: Annotated[
+        str | None,
+        Option("--sd", metavar="Q", help="Draw flexibilities from a truncated normal this wide."),
+    ] = None,
+    expiry: Annotated[
+        str | None,
+        Option("--expiry", metavar="DURATION", help="How long an entry lives: 30min, 2h."),
+    ] = None,
+    demand: DemandOption = None,
+    trials: Annotated[
+        int | None, Option("--trials", metavar="N", help="Default: 20, or 3 in an area.")
+    ] = None,
+    seed: SeedOption = 0,
+    attacker: AttackerOption = "median",
+    closed_form: Annotated[
+        bool, Option("--closed-form", help="The second user of binary takes the paper's step.")
+    ] = False,
+    cells: CellsOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    csv: Annotated[
+        Path | None, Option("--csv", metavar="FILE|-", help="Write a row for each scheme and user.")
+    ] = None,
+    plot: Annotated[
+        Path | None, Option("--plot", metavar="FILE", help="Draw the result: .png, .svg or .pdf.")
+    ] = None,
+    json: JsonOption = False,
+) -> None:
+    """Let users search in sequence through one cache, and see what each gains.
+
+    With --expiry or --demand, they arrive over one day.
+
+    Example: nearish simulate --area helsinki --flexibility 150m --users 50 --plot gain.png
+    """
+    from nearish.study.charts import check_figure_path
+    from nearish.study.checks import check_writable
+    from nearish.study.simulate import simulate
+    from nearish.study.tables import csv_text
+
+    csv_on_stdout = csv == Path("-")
+    if csv_on_stdout and json:
+        raise InputError("--csv - and --json both print the result; give --csv a file.")
+    if plot is not None:
+        check_figure_path(plot)
+    for path in (plot, None if csv_on_stdout else csv):
+        if path is not None:
+            check_writable(path)
+    with progress() as tell:
+        result = simulate(
+            area=area,
+            schemes=split(scheme) or None,
+            users=users,
+            flexibility=[parse_length(q, "--flexibility", area) for q in split(flexibility)]
+            or None,
+            flexibility_sd=0.0 if sd is None else parse_length(sd, "--sd", area),
+            expiry_s=None if expiry is None else parse_duration(expiry, "--expiry"),
+            demand=demand,
+            trials=trials,
+            seed=seed,
+            attacker=attacker,
+            closed_form=closed_form,
+            cells=cells,
+            workers=workers,
+            scheduler=scheduler,
+            progress=tell,
+        )
+    if csv is not None and not csv_on_stdout:
+        result.write_csv(csv)
+    if plot is not None:
+        result.plot(plot)
+    if csv_on_stdout:
+        for line in csv_text(result.csv_rows()).splitlines():
+            say(line)
+    elif json:
+        say_json(result.to_dict())
+    else:
+        _show(result)
+
+
+def _show(result: "Simulation") -> None:
+    unit = result.unit
+    say(result.describe())
+    say(
+        f"Gain is the attacker's expected error, in {'metres' if unit == 'm' else 'sides'}; "
+        f"the ceiling is {show_gain(result.ceiling, None, unit)}."
+        + " ± is a 95% interval."
+        * (result.trials > 1)
+    )
+    if result.ladder:
+        rungs = ", ".join(f"{rung:g}" for rung in result.ladder)
+        say(f"So that users share plans, flexibilities are rounded down to {rungs} m.")
+    if result.illustrative_demand:
+        say("The demand curve is illustrative, not measured.")
+    say()
+    summary: Sequence[Any] = result.summary()
+    say_table(
+        ["scheme", "mean gain", "covered", "provider calls"],
+        [
+            [
+                row["scheme"],
+                show_gain(row["gain"], row["gain_ci95"], unit),
+                f"{row['covered_share']:.0%}",
+                f"{row['provider_calls']:,.1f}",
+            ]
+            for row in summary
+        ],
+    )
+    say()
+    _show_steps(result)
+
+
+def _show_steps(result: "Simulation") -> None:
+    """Gain and coverage side by side: by hour if the run had a clock, else by user."""
+    timed = result.hours is not None
+    rows: Sequence[Any] = result.per_hour() if timed else result.per_user()
+    keys = ["hour", "users"] if timed else ["user"]
+    count = len(rows) // len(result.schemes)
+    most = count if timed else min(count, _MOST_ROWS)
+    table = []
+    for step in range(most):
+        alike = rows[round(step * (count - 1) / max(1, most - 1)) :: count]
+        table.append([str(alike[0][key]) for key in keys])
+        for row in alike:
+            gain = show_gain(row["gain"], row["gain_ci95"], result.unit)
+            table[-1] += [gain, f"{row['covered_share']:.0%}"]
+    say_table(
+        [*keys, *(text for name in result.schemes for text in (name, "covered"))], table, left=0
+    )
+    if most < count:
+        say(f"These are {most} of {count:,} users; --csv and --json give them all.")

@@ -1,0 +1,69 @@
+"""Options that `simulate`, `order` and `reproduce` share."""
+
+import re
+from typing import Annotated, Literal
+
+from typer import Option
+
+from nearish.errors import InputError
+from nearish.geo.units import parse_distance
+
+SpaceOption = Annotated[
+    str,
+    Option(
+        "--area",
+        metavar="line|square|NAME|FILE",
+        help="The paper's unit line or square, a named area, or an area file.",
+    ),
+]
+AttackerOption = Annotated[
+    Literal["median", "mean"],
+    Option("--attacker", help="The attacker's guess. The paper's mean overstates privacy."),
+]
+CellsOption = Annotated[
+    int | None,
+    Option("--cells", metavar="N", help="Cells along the line (100) or a side of the square (30)."),
+]
+DemandOption = Annotated[
+    str | None,
+    Option(
+        "--demand",
+        metavar="FILE|illustrative",
+        help="Searches by hour of the day: a CSV file of hour,count, or a made-up curve.",
+    ),
+]
+SeedOption = Annotated[
+    int, Option("--seed", metavar="N", help="The same seed gives the same result anywhere.")
+]
+WorkersOption = Annotated[
+    int | None, Option("--workers", metavar="N", help="Local processes. Default: one a core.")
+]
+SchedulerOption = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+]
+
+
+def split(values: list[str] | None) -> list[str]:
+    """The items of options that may be repeated, or hold lists with commas."""
+    items = (item.strip() for value in values or () for item in value.split(","))
+    return [item for item in items if item]
+
+
+def parse_length(text: str, name: str, area: str) -> float:
+    """A share of the side on the unit line and square; elsewhere metres, from a distance."""
+    from nearish.study.spaces import UNIT_SPACES
+
+    if area not in UNIT_SPACES:
+        return parse_distance(text, name)
+    if not re.fullmatch(r"(\d+\.?\d*|\.\d+)(e-?\d+)?", text.strip(), re.ASCII):
+        raise InputError(
+            f"On the unit {area}, {name} is a share of the side with no unit. Write it like 0.1, "
+            "or pass --area for a real place."
+        )
+    return float(text)
+
+
+def show_gain(mean: float, ci95: float | None, unit: str) -> str:
+    """A gain and its interval, in metres or in sides."""
+    form = ",.0f" if unit == "m" else ".4f"
+    return f"{mean:{form}}" if ci95 is None else f"{mean:{form}} ± {ci95:{form}}"

@@ -1,0 +1,128 @@
+"""When in the day users search."""
+
+import re
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from nearish.common.types import Floats, StrPath
+from nearish.errors import InputError, LimitError
+from nearish.geo.readers.columns import key
+from nearish.geo.readers.delimited import split_rows
+from nearish.geo.readers.numbers import parse_amounts
+from nearish.geo.readers.reading import Reading
+from nearish.geo.readers.text import clean, decode
+
+ILLUSTRATIVE = "illustrative"
+MOST_BYTES = 1 << 20
+
+_COLUMNS = ("hour", "count")
+_HOUR = re.compile(r"(\d{1,2})(?:[.,]0+|(?::00){1,2})?\s*(?:([ap])\.?m\.?|h)?", re.I)
+_WHOLE = re.compile(r"\d{1,3}([.,]\d{3})+")
+
+
+def hourly_demand(demand: StrPath | Sequence[float] | None) -> Floats:
+    """24 weights, midnight first: as given, from a file, the illustrative ones, or even."""
+    if demand is None:
+        return np.ones(24)
+    if isinstance(demand, str) and demand == ILLUSTRATIVE:
+        return _illustrative()
+    if isinstance(demand, str | PathLike):
+        return _read(Reading(Path(demand), "mask", has_flags=False))
+    try:
+        weights = np.array(demand, dtype=np.float64)
+    except (TypeError, ValueError):
+        weights = np.zeros(0)
+    if (
+        weights.shape != (24,)
+        or not ((weights >= 0) & (weights < np.inf)).all()
+        or not any(weights)
+    ):
+        raise InputError("demand must be a file, or 24 weights of zero or more, not all zero.")
+    return weights
+
+
+def arrival_hours(weights: Floats, users: int) -> Floats:
+    """Each user's time of day. They are evenly spread within an hour, and alike in every trial."""
+    scaled = weights / weights.max()
+    totals = scaled.cumsum()
+    marks = (np.arange(users) + 0.5) / users * totals[-1]
+    hour = np.searchsorted(totals, marks, side="right")
+    return np.asarray(hour + np.clip(1 - (totals[hour] - marks) / scaled[hour], 0, 1 - 1e-9))
+
+
+def _illustrative() -> Floats:
+    """Made up, not measured: a quiet night, and bumps at breakfast, lunch and dinner."""
+    bumps = np.array([(8.5, 1.5, 20), (12.5, 1.8, 62), (19, 2.4, 95)])  # Hour, width, height.
+    apart = (np.arange(24)[:, None] + 0.5 - bumps[:, 0] + 12) % 24 - 12
+    return np.asarray(np.round(5 + np.exp(-((apart / bumps[:, 1]) ** 2) / 2) @ bumps[:, 2]))
+
+
+def _read(reading: Reading) -> Floats:
+    rows = _rows(reading)
+    counts = [count for _, _, count in rows]
+    # Counts are whole, so a table of 812 and 1,234 or of 812 and 1.234 has no fractions in it.
+    if all(count.isdecimal() or _WHOLE.fullmatch(count) for count in counts):
+        counts = [re.sub("[.,]", "", count) for count in counts]
+    weights = np.full(24, np.nan)
+    for (line, text, _), count in zip(rows, parse_amounts(counts, "count", reading), strict=True):
+        hour = _hour(text)
+        if hour is None:
+            raise reading.error(f"line {line} has the hour {text[:20]!r}. Give one from 0 to 23.")
+        if not 0 <= count < np.inf:
+            raise reading.error(f"line {line} has no usable count. Give a number of zero or more.")
+        if not np.isnan(weights[hour]):
+            raise reading.error(f"line {line} repeats hour {hour}. Give one row for each hour.")
+        weights[hour] = count
+    if len(missing := np.flatnonzero(np.isnan(weights))):
+        listed = ", ".join(map(str, missing))
+        raise reading.error(f"it has no row for hour {listed}. Give all 24; a count may be 0.")
+    if not weights.any():
+        raise reading.error("every count is zero. Give at least one hour some demand.")
+    return weights
+
+
+def _rows(reading: Reading) -> list[tuple[int, str, str]]:
+    """The line, hour and count of each row below the header."""
+    try:
+        with reading.path.open("rb") as stream:
+            data = stream.read(MOST_BYTES + 1)
+    except OSError as error:
+        reason = str(error.strerror or error).lower()
+        raise reading.error(f"cannot read {reading.path}: {reason}. Check the path.") from None
+    if len(data) > MOST_BYTES:
+        raise reading.error("it is over the limit of 1 MiB. Give one row an hour.", LimitError)
+    if data.startswith(b"PK\x03\x04"):
+        raise reading.error("it is a workbook or an archive. Save it as CSV.")
+    header: list[str] = []
+    rows = []
+    for line, row in split_rows(decode(data, reading), reading):
+        cells = clean(row)
+        keys = [key(cell).removesuffix("s") for cell in cells]
+        if set(_COLUMNS) <= set(keys):
+            header = keys
+        elif header and any(cells) and keys[0] not in ("total", "sum"):
+            if any(cells[len(header) :]):
+                raise reading.error(
+                    f"line {line} has more fields than the header. Put quotes around a number "
+                    "that holds the separator."
+                )
+            cells += [""] * len(header)
+            hour, count = (cells[header.index(name)] for name in _COLUMNS)
+            # Words alone are a note or a comment; a lost hour is noticed when all are counted.
+            if count or _hour(hour) is not None:
+                rows.append((line, hour, count))
+    if not rows:
+        raise reading.error("it has no rows under a header 'hour,count'. Give one for each hour.")
+    return rows
+
+
+def _hour(text: str) -> int | None:
+    if not (match := _HOUR.fullmatch(text)):
+        return None
+    hour = int(match[1])
+    if match[2]:
+        return hour % 12 + 12 * (match[2].lower() == "p") if 1 <= hour <= 12 else None
+    return hour if hour < 24 else None

@@ -1,0 +1,131 @@
+"""One scheme in one space: what a user gains from a cache, and what they add to it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from nearish.client.plans import GAP, Planner, refresh_cells
+from nearish.common.types import Floats, Ints
+from nearish.errors import InputError
+from nearish.game.attack import Guess, attack
+from nearish.game.game import Game
+from nearish.game.mechanism import Mechanism
+from nearish.game.plan import Plan
+from nearish.game.sampling import pick
+from nearish.game.schemes.catalogue import applicable, build_scheme, check_name
+from nearish.game.schemes.continuous.binary import Binary
+from nearish.game.schemes.continuous.line import Line
+from nearish.game.solvers.solve import solve
+from nearish.study.spaces import AreaSpace, Space, UnitSpace
+
+
+class Turn(NamedTuple):
+    """One user's strategy, before their position is drawn."""
+
+    gain: float  # The attacker's expected error, over the prior and the user's own randomness.
+    covered_share: float
+    # From two uniform numbers, for the position and the draw, to the report; None is silence.
+    play: Callable[[float, float], Floats | None]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A scheme, and the attacker who scores it."""
+
+    space: Space
+    scheme: str
+    attacker: Guess = "median"
+    closed_form: bool = False
+
+    def check(self, flexibility: float) -> None:
+        """Refuse what cannot be played, before any work is done."""
+        check_name(self.scheme)
+        if self.scheme not in (names := applicable(self.space.game(flexibility))):
+            raise InputError(
+                f"The scheme {self.scheme!r} cannot be played on {self.space.name!r}. "
+                f"Choose from {', '.join(names)}."
+            )
+        if self.attacker not in ("median", "mean"):
+            raise InputError("attacker must be 'median' or 'mean'.")
+
+
+class _Scored(NamedTuple):
+    game: Game
+    rows: Plan | Mechanism
+    gain: float
+
+
+@dataclass
+class Player:
+    """Gives users their turns. It remembers plans as a client does, so use one for each run."""
+
+    rules: Rules
+    _planners: dict[float, Planner] = field(default_factory=dict)
+    _last: dict[float, _Scored] = field(default_factory=dict)
+
+    def turn(self, cache: Floats, flexibility: float, expiring: int = 0) -> Turn:
+        """`cache` holds (N, d) reports, oldest first; the first `expiring` are about to expire."""
+        space, scheme = self.rules.space, self.rules.scheme
+        if isinstance(space, UnitSpace) and space.name == "line" and scheme in ("binary", "hiding"):
+            return self._continuous(Line.of(flexibility, cache, space.weights))
+
+        covered = space.coverage(cache, flexibility)
+        last, refresh = self._last.get(flexibility), None
+        if isinstance(space, AreaSpace) and scheme == "optimal":
+            board = space.board(flexibility)
+            lasting = space.coverage(cache[expiring:], flexibility) if expiring else covered
+            planner = self._planners.setdefault(flexibility, Planner(board))
+            plan = planner.plan(covered, lasting=lasting)
+            if last is None or last.game is not plan.game:
+                last = self._scored(plan.game, plan)
+            refresh = refresh_cells(plan.game, board.grid.cells_at(*cache.T))
+        elif last is None or (last.game.covered != covered).any():
+            last = self._built(space.game(flexibility, covered))
+        if isinstance(space, UnitSpace):
+            self._last.clear()  # Here flexibilities need never repeat.
+        self._last[flexibility] = last
+        game, rows, gain = last
+        return Turn(
+            gain * space.shrink(flexibility),
+            min(1.0, float(game.prior[covered].sum())),
+            lambda where, draw: _play(game, rows, refresh, where, draw),
+        )
+
+    def _continuous(self, line: Line) -> Turn:
+        mean = self.rules.attacker == "mean"
+        if self.rules.scheme == "hiding":
+            binary = Binary(line, None)
+        elif self.rules.closed_form and len(line.reports) == 1:
+            binary = Binary.closed_form(line)
+        else:
+            binary = Binary.best(line, mean=mean)
+
+        def play(where: float, draw: float) -> Floats | None:
+            report = binary.report(line.position(where), draw)
+            return None if report is None else np.array([report])
+
+        return Turn(binary.error(mean=mean), line.covered_share, play)
+
+    def _built(self, game: Game) -> _Scored:
+        if self.rules.scheme == "optimal":
+            return self._scored(game, solve(game, GAP))
+        return self._scored(game, build_scheme(self.rules.scheme, game, guess=self.rules.attacker))
+
+    def _scored(self, game: Game, rows: Plan | Mechanism) -> _Scored:
+        if isinstance(rows, Plan) and self.rules.attacker == "median":
+            return _Scored(game, rows, rows.gain)
+        mechanism = rows.mechanism if isinstance(rows, Plan) else rows
+        return _Scored(
+            game, rows, attack(game, mechanism, guess=self.rules.attacker).expected_error
+        )
+
+
+def _play(
+    game: Game, rows: Plan | Mechanism, refresh: Ints | None, where: float, draw: float
+) -> Floats | None:
+    cell = pick(np.arange(game.size), game.prior, where)
+    row = rows.support(cell) if refresh is None else (refresh, np.ones(len(refresh)))
+    report = pick(*row, draw)
+    return None if report == game.size else game.points[report]

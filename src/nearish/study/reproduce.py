@@ -1,0 +1,109 @@
+"""Every experiment of the paper: its figures, their data, and its claims against what was found."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from nearish.common.files import atomic_write
+from nearish.common.types import Progress, StrPath, quiet
+from nearish.errors import InputError
+from nearish.game.attack import Guess
+from nearish.study.charts import check_figure_path
+from nearish.study.checks import check_writable, whole_number
+from nearish.study.demand import ILLUSTRATIVE, hourly_demand
+from nearish.study.paper import first_users, many_users, orders, plane
+from nearish.study.paper.claim import Claim
+from nearish.study.paper.setting import FULL, QUICK, Setting
+from nearish.study.tables import write_csv
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """The result of `reproduce`. Each figure has a CSV file of the same name beside it."""
+
+    out: Path
+    figures: tuple[Path, ...]
+    claims: tuple[Claim, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Ready for JSON."""
+        return {
+            "out": str(self.out),
+            "figures": [path.name for path in self.figures],
+            "claims": [claim._asdict() for claim in self.claims],
+        }
+
+
+def reproduce(
+    out: StrPath,
+    *,
+    quick: bool = False,
+    demand: StrPath | Sequence[float] | None = None,
+    attacker: Guess = "median",
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = quiet,
+) -> Reproduction:
+    """Write the figures, `claims.csv` and `claims.md` into the folder `out`.
+
+    `quick` uses fewer trials and coarser grids. `demand` is New York's searches by hour, and is
+    illustrative by default. The other arguments are as for `simulate`. Needs the `plot` extra.
+    """
+    folder = Path(out)
+    check_figure_path(folder / "figure.png")
+    check_writable(folder / "claims.csv")
+    if attacker not in ("median", "mean"):
+        raise InputError("attacker must be 'median' or 'mean'.")
+    demand = ILLUSTRATIVE if demand is None else demand
+    experiments: dict[str, Callable[[Path, Setting], list[Claim]]] = {
+        "Figure 2": many_users.optimal_against_hiding,
+        "Figures 3, 4 and 8": first_users.strategies,
+        "First user": first_users.first_user,
+        "Second user": first_users.second_user,
+        "Figures 9 and 10": many_users.long_run,
+        "Random caches": many_users.random_caches,
+        "Figure 5": many_users.binary_against_both,
+        "Order of two": orders.two_users,
+        "Figure 6": orders.three_users,
+        "The plane": plane.as_published,
+        "Figure 7": partial(plane.new_york, hourly_demand(demand), _source(demand)),
+    }
+    effort, seed = QUICK if quick else FULL, whole_number(seed, "seed", 0)
+    setting = Setting(effort, attacker, seed, workers, scheduler, progress)
+    claims: list[Claim] = []
+    for number, (name, experiment) in enumerate(experiments.items(), 1):
+        tell = partial(_tell, progress, f"[{number}/{len(experiments)}] {name}")
+        tell("")
+        claims += experiment(folder, replace(setting, progress=tell))
+    write_csv(folder / "claims.csv", [claim._asdict() for claim in claims])
+    run = f"{'A quick' if quick else 'A full'} run with seed {seed} and the {attacker} attacker."
+    with atomic_write(folder / "claims.md") as stream:
+        stream.write(_markdown(run, claims).encode())
+    return Reproduction(folder, tuple(sorted(folder.glob("figure-*.png"))), tuple(claims))
+
+
+def _tell(progress: Progress, stage: str, detail: str) -> None:
+    progress(f"{stage}. {detail}" if detail else stage)
+
+
+def _source(demand: StrPath | Sequence[float]) -> str:
+    if isinstance(demand, str) and demand == ILLUSTRATIVE:
+        return "illustrative, not measured"
+    return Path(demand).name if isinstance(demand, str | PathLike) else "as given"
+
+
+def _markdown(run: str, claims: Sequence[Claim]) -> str:
+    table = [Claim._fields, ["---"] * len(Claim._fields), *claims]
+    lines = [
+        "# The paper's claims, measured",
+        "",
+        f"{run} ± is a 95% interval. A verdict is about the cases tried: `holds` is no proof, and "
+        "`unclear` needs more trials.",
+        "",
+        *(f"| {' | '.join(row)} |" for row in table),
+    ]
+    return "\n".join(lines) + "\n"

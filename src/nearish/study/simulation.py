@@ -1,0 +1,134 @@
+"""What a simulation found, as arrays and as tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nearish.common.types import Bools, Floats, StrPath
+from nearish.study.tables import Cell, Estimate, Row, write_csv
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """One scheme's results, each of shape (trials, users)."""
+
+    gain: Floats  # The attacker's expected error, given the cache that the user found.
+    covered_share: Floats  # The chance that this cache served the user.
+    called: Bools  # Whether the user called the provider.
+
+    def cells(self, users: Bools | slice) -> dict[str, Cell]:
+        """The figures for a group of users. Trials are independent; users in one are not."""
+        return {
+            **Estimate.of(self.gain[:, users].mean(axis=1)).cells("gain"),
+            **Estimate.of(self.covered_share[:, users].mean(axis=1)).cells("covered_share"),
+            **Estimate.of(self.called[:, users].sum(axis=1)).cells("provider_calls"),
+        }
+
+    def mean_gains(self) -> Floats:
+        """(trials, users): the mean gain of the first 1, 2, ... users."""
+        return self.gain.cumsum(axis=1) / np.arange(1, self.gain.shape[1] + 1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """The result of `simulate`. A column `X_ci95` is the half-width of X's 95% interval."""
+
+    area: str
+    unit: str  # Of gains and flexibilities: "m", or "side" of the unit line or square.
+    attacker: str
+    seed: int
+    ceiling: float
+    flexibilities: Floats  # (trials, users)
+    ladder: tuple[float, ...]  # What drawn flexibilities were rounded down to, if anything.
+    hours: Floats | None  # (users,) time of day of each search, given demand or expiry.
+    expiry_s: float | None
+    illustrative_demand: bool
+    schemes: Mapping[str, Outcomes]
+
+    def __repr__(self) -> str:
+        return f"<Simulation: {self.describe()}>"
+
+    def describe(self) -> str:
+        """The setting, in one line."""
+        where = f"in {self.area}" if self.unit == "m" else f"on the unit {self.area}"
+        users, trials = (
+            f"{count:,} {noun}{'s' * (count != 1)}"
+            for count, noun in ((self.users, "user"), (self.trials, "trial"))
+        )
+        return f"{users} {where}, {trials}, seed {self.seed}, {self.attacker} attacker"
+
+    @property
+    def trials(self) -> int:
+        """The number of independent runs of each scheme."""
+        return len(self.flexibilities)
+
+    @property
+    def users(self) -> int:
+        """The number of users in a run."""
+        return int(self.flexibilities.shape[1])
+
+    def summary(self) -> list[Row]:
+        """For each scheme: an average user's gain and coverage, and all users' provider calls."""
+        return [
+            {"scheme": name, **found.cells(slice(None))} for name, found in self.schemes.items()
+        ]
+
+    def per_user(self) -> list[Row]:
+        """A row for each scheme and user. `mean_gain` is over this user and all earlier ones."""
+        rows: list[Row] = []
+        for name, found in self.schemes.items():
+            so_far = found.mean_gains()
+            rows += [
+                {
+                    "scheme": name,
+                    "user": user + 1,
+                    **({} if self.hours is None else {"hour": float(self.hours[user])}),
+                    "flexibility": float(self.flexibilities[:, user].mean()),
+                    **found.cells(slice(user, user + 1)),
+                    **Estimate.of(so_far[:, user]).cells("mean_gain"),
+                }
+                for user in range(self.users)
+            ]
+        return rows
+
+    def per_hour(self) -> list[Row]:
+        """A row for each scheme and each hour that has users; none without demand or expiry."""
+        if self.hours is None:
+            return []
+        hours = self.hours.astype(int)
+        return [
+            {"scheme": name, "hour": int(hour), "users": int(count), **found.cells(hours == hour)}
+            for name, found in self.schemes.items()
+            for hour, count in zip(*np.unique(hours, return_counts=True), strict=True)
+        ]
+
+    def csv_rows(self) -> list[Row]:
+        """`per_user`, with the area and the unit on each row so that files can be joined."""
+        return [{"area": self.area, "unit": self.unit, **row} for row in self.per_user()]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the single trials, ready for JSON."""
+        plain = "area unit users trials seed attacker ceiling expiry_s illustrative_demand"
+        return {
+            **{name: getattr(self, name) for name in plain.split()},
+            "ladder": list(self.ladder),
+            "schemes": {row["scheme"]: _without_scheme(row) for row in self.summary()},
+            "per_user": self.per_user(),
+            "per_hour": self.per_hour(),
+        }
+
+    def write_csv(self, path: StrPath) -> None:
+        """Write a row for each scheme and user."""
+        write_csv(path, self.csv_rows())
+
+    def plot(self, path: StrPath) -> None:
+        """Draw gain, coverage and provider calls, as PNG, SVG or PDF. Needs the `plot` extra."""
+        from nearish.study.simulation_plot import plot_simulation
+
+        plot_simulation(self, path)
+
+
+def _without_scheme(row: Row) -> Row:
+    return {column: cell for column, cell in row.items() if column != "scheme"}

@@ -1,0 +1,33 @@
+"""The picture of a simulation."""
+
+from nearish.common.types import StrPath
+from nearish.study.charts import column, draw_ceiling, draw_series, figure, style
+from nearish.study.simulation import Simulation
+
+
+def plot_simulation(result: Simulation, path: StrPath) -> None:
+    """Gain, coverage and provider calls: by hour if the run had a clock, else by user."""
+    timed = result.hours is not None
+    rows, x = (result.per_hour(), "hour") if timed else (result.per_user(), "user")
+    bands = ", with 95% intervals" if result.trials > 1 else ""
+    title = f"{result.describe()}{bands}"
+    if result.illustrative_demand:
+        title += "\nThe demand curve is illustrative, not measured"
+    with figure(path, title, rows=3, panel=(7.5, 2.7)) as (gain, coverage, calls):
+        draw_series(gain, rows, x, "gain", "scheme")
+        draw_ceiling(gain, result.ceiling)
+        gain.set_ylabel(f"Expected error ({'m' if result.unit == 'm' else 'side = 1'})")
+        gain.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        draw_series(coverage, rows, x, "covered_share", "scheme", scale=100)
+        coverage.set(ylabel="Users covered (%)", ylim=(0, 104))
+        if timed:
+            draw_series(calls, rows, x, "provider_calls", "scheme")
+        else:
+            for index, name in enumerate(result.schemes):
+                own = [row for row in rows if row["scheme"] == name]
+                so_far = column(own, "provider_calls").cumsum()
+                calls.plot(column(own, x), so_far, **style(index, len(own)))
+            calls.locator_params(axis="x", integer=True)
+        calls.set_ylabel("Provider calls in the hour" if timed else "Provider calls so far")
+        calls.set_ylim(bottom=0)
+        calls.set_xlabel("Hour of the day" if timed else "User, in order of arrival")
