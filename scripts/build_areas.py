@@ -59,7 +59,7 @@ def nyc(folder: Path) -> BuiltArea:
 
 def compact(area: Area) -> Area:
     """`area` in sixteenths of a person, which compress to a fraction of the size."""
-    return replace(area, weights=(area.weights * 16).round() / 16)
+    return replace(area, weights=((area.weights * 16).round() / 16).astype("float32"))
 
 
 def main() -> None:

@@ -110,7 +110,7 @@ def build_area(
             dict.fromkeys([*([credits] if isinstance(credits, str) else credits), *reading.credits])
         ),
         tuple(carried),
-        _layers(population, placed, grid),
+        _layers(population, placed, outline, grid),
     )
     return BuiltArea(
         area,
@@ -193,13 +193,15 @@ def _weights(placed: Placed, grid: Grid, smooth_m: float, floor: float) -> Float
     return prior.floored(weights, cover, floor) if floor else weights
 
 
-def _layers(population: Population, placed: Placed, grid: Grid) -> dict[str, Lines]:
+def _layers(
+    population: Population, placed: Placed, outline: Objects | None, grid: Grid
+) -> dict[str, Lines]:
     drawn = {k: mapping.on_map(shapes, grid.projection) for k, shapes in population.layers.items()}
-    # Lines are left out: they may be people's tracks.
+    # A file's own lines are left out: they may be people's tracks.
     polygons = placed.shapes[shapely.get_dimensions(placed.shapes) == 2]
     if len(polygons) and not drawn:
         drawn["outlines"] = polygons
-    elif placed.mask is not None:
-        drawn["outlines"] = placed.mask
+    elif outline is not None:
+        drawn["outlines"] = mapping.on_map(outline, grid.projection)
     layers = {name: mapping.as_layer(shapes, grid) for name, shapes in drawn.items()}
     return {name: lines for name, lines in layers.items() if lines is not None}

@@ -41,7 +41,8 @@ class _Layer:
         if not self.floors:
             return objects([])
         line = np.repeat(np.arange(len(self.lengths)), self.lengths)
-        lines = shapely.linestrings(np.reshape(self.lat_lon, (-1, 2))[:, ::-1], indices=line)
+        xy = np.reshape(self.lat_lon, (-1, 2))[:, ::-1]
+        lines = np.asarray(shapely.linestrings(xy, indices=line))
         return unwrapped(np.asarray(shapely.multilinestrings(lines, indices=np.array(self.owners))))
 
 

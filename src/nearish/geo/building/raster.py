@@ -75,9 +75,10 @@ def _spread_polygons(grid: Grid, polygons: Objects, densities: Floats) -> Floats
         middle = (start + end) / 2
         row, column = _cells(grid, middle)
         height, left = start[:, 1] - end[:, 1], middle[:, 0] - column
-        for plane, factor in zip(steps, (densities[first + polygon[ring]], 1), strict=True):
-            np.add.at(plane, (row, column), factor * height * (1 - left))
-            np.add.at(plane, (row, column + 1), factor * height * left)
+        weighted = height * densities[first + polygon[ring]]
+        for plane, step in zip(steps, (weighted, height), strict=True):
+            np.add.at(plane, (row, column), step * (1 - left))
+            np.add.at(plane, (row, column + 1), step * left)
     weight, cover = np.cumsum(steps, axis=2, out=steps)[:, :, :-1]
     # Rounding leaves traces to the right of a polygon, where nobody should be.
     return np.where(cover > _NOISE, np.maximum(weight, 0), 0)

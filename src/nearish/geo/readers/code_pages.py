@@ -24,7 +24,7 @@ _OTHER_SCRIPTS = [
 ]
 _PUNCTUATION = "\xa0’´–—“”„«»°€£®©²·ºª"
 _WORD = re.compile(rb"(?<![@-~\x80-\xff])[@-~]{0,40}[\x80-\xff][@-~\x80-\xff]{0,80}")
-_MOST_WORDS = 3000
+_MOST_WORDS, _ENOUGH_BYTES = 3000, 200
 
 
 class Guess(NamedTuple):
@@ -49,7 +49,8 @@ def guess_code_page(data: bytes) -> Guess:
         from charset_normalizer import from_bytes
 
         best = from_bytes(joined, cp_isolation=_OTHER_SCRIPTS).best()
-        name, sure = (best.encoding, best.coherence > 0.1) if best else (name, False)
+        sure = best is not None and (best.coherence > 0.1 or in_runs >= _ENOUGH_BYTES)
+        name = best.encoding if best else name
     return Guess(name, max(words[:20], key=len).decode(name, "replace"), sure)
 
 
@@ -63,7 +64,10 @@ def _fit(words: Sequence[bytes], name: str) -> float:
             count += 1
             before, after = word[:index][-1:], word[index + 1 : index + 2]
             if char in _PUNCTUATION:
-                marks += char in "\xa0’´–—·" or not (before.isalpha() and after.isalpha())
+                in_word = before.isalpha() and after.islower()
+                marks += char in "’´·" or not in_word
+            elif char == "ç" and after not in "aouãõ" and name != "cp1254":
+                continue
             elif char.isupper():
                 letters += [char] * (not before.islower())
             elif char == "ß" or not (after.isupper() or (not before and word[1:].isupper())):
@@ -71,4 +75,4 @@ def _fit(words: Sequence[bytes], name: str) -> float:
     alphabets = [alphabet + alphabet.upper() for alphabet in _ALPHABETS[name]]
     one = max(sum(char in alphabet for char in letters) for alphabet in alphabets)
     several = sum(any(char in alphabet for alphabet in alphabets) for char in letters)
-    return (max(one, 0.7 * several + 0.2 * one) + 0.9 * marks) / max(count, 1)
+    return (max(one, 0.7 * several + 0.2 * one) + marks) / max(count, 1)

@@ -16,7 +16,7 @@ def locate(records: Records, reading: Reading) -> Records:
     if records.shapes is not None:
         records = _with_centroids(records)
     records = records.without(~np.isfinite(records.x + records.y), "no readable position", reading)
-    records = _without_zeros(records, reading)
+    records = _without_total(_without_zeros(records, reading), reading)
     crs = reading.crs or records.crs
     if crs is None or crs.upper() in _WGS84:
         reading.understood["crs"] = "WGS84 degrees"
@@ -73,6 +73,15 @@ def _without_zeros(records: Records, reading: Reading) -> Records:
     if records.shapes is not None:
         zero &= ~records.shapes.astype(bool)
     return records.without(zero, "at 0,0, which stands for an unknown position", reading)
+
+
+def _without_total(records: Records, reading: Reading) -> Records:
+    """Told by its sums, not by its label: Total is also the name of a filling station."""
+    total = np.zeros(len(records.x), bool)
+    total[-1] = len(total) > 2 and all(
+        np.isclose(axis[-1], axis[:-1].sum(), rtol=1e-6, atol=0) for axis in (records.x, records.y)
+    )
+    return records.without(total, "a total of the rows above", reading)
 
 
 def _converted(records: Records, crs: str, reading: Reading) -> Records:

@@ -28,12 +28,22 @@ def parse_degrees(values: Sequence[object]) -> Floats:
     """Angles, in which a point or a comma can only be the decimal mark. NaN where unreadable."""
     with suppress(TypeError, ValueError, OverflowError):
         return _floats(values)
-    return _floats([_number(value, "," if "," in str(value) else ".") for value in values])
+    return _floats([_angle(value) for value in values])
 
 
-def decimal_mark(values: Sequence[object]) -> str | None:
-    """The decimal mark that the first of these angles are written with, if they agree."""
-    marks = {mark for v in values[:200] if isinstance(v, str) for mark in ".," if mark in v}
+def _angle(value: object) -> float:
+    text = str(value)
+    # Metres with thousands separators are read too, so that the refusal can say what they are.
+    grouped = text.count(".") + text.count(",") > 1 and _own_mark(_tidy(text))
+    return _number(value, grouped or ("," if "," in text else "."))
+
+
+def decimal_mark(values: Sequence[object], *, degrees: bool = True) -> str | None:
+    """The decimal mark that the first of these coordinates are written with, if they agree."""
+    texts = [_tidy(value) for value in values[:200] if isinstance(value, str)]
+    marks = set(map(_own_mark, texts)) - {None}
+    if degrees and not marks:
+        marks = {mark for text in texts for mark in ".," if mark in text}
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -50,13 +60,13 @@ def parse_amounts(
 
 def _mark(values: Sequence[object], column: str, reading: Reading, hint: str | None) -> str | None:
     """The column's decimal mark; None if each value speaks for itself."""
-    texts = [_tidy(v) for v in values if type(v) is str and ("." in v or "," in v)]
-    unclear = next(filter(_EITHER.fullmatch, texts), None)
-    if unclear is None:
-        return None if any("," in text or text.count(".") > 1 for text in texts) else "."
-    if not any("," in text for text in texts) and any(_own_mark(text) == "." for text in texts):
+    texts = [v for v in values if type(v) is str and ("." in v or "," in v)]
+    if not any("," in v for v in texts) and any(_own_mark(_tidy(v)) == "." for v in texts):
         return "."
-    marks = {_own_mark(text) for text in set(texts)} - {None}
+    texts = list(dict.fromkeys(map(_tidy, texts)))
+    if (unclear := next(filter(_EITHER.fullmatch, texts), None)) is None:
+        return None
+    marks = set(map(_own_mark, texts)) - {None}
     if len(marks) == 1:
         return marks.pop()
     remedy = reading.remedy(
@@ -64,18 +74,19 @@ def _mark(values: Sequence[object], column: str, reading: Reading, hint: str | N
     )
     # Whatever writes 35 for a whole number writes 1.2, not 1.200, for a fraction.
     bare = any(type(v) is str and v.strip().isdigit() for v in values)
-    padded = bare and any(text.endswith("0") and hint and hint in text for text in texts)
-    if marks or hint is None or padded:
+    padded = bare and any(text.endswith("0") and unclear[-4] in text for text in texts)
+    guess = hint or ("." if unclear[-4] == "," else ",") * padded
+    if marks or not guess or (padded and guess in unclear):
         raise reading.error(
             f"{unclear!r} in column {column!r} could have a decimal mark or a thousands "
             f"separator: {remedy}."
         )
-    if bare or hint not in unclear:
+    if bare or guess not in unclear:
         reading.warn(
-            f"read {unclear!r} in column {column!r} as {_number(unclear, hint):g}, going by the "
-            f"decimal mark of the coordinates. If wrong, {remedy}."
+            f"read {unclear!r} in column {column!r} as {_number(unclear, guess):g}, going by the "
+            f"other numbers. If wrong, {remedy}."
         )
-    return hint
+    return guess
 
 
 def _own_mark(text: str) -> str | None:

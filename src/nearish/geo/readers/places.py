@@ -57,7 +57,7 @@ def osm_places(extract: Extract, reading: Reading) -> list[Place]:
             f"skipped {unlocated:,} places whose nodes it lacks. "
             "Use a complete extract, or end the Overpass query with `out center`."
         )
-    names = clean(place.name for place in places)
+    names = clean([place.name for place in places])
     return [place._replace(name=name) for place, name in zip(places, names, strict=True)]
 
 
@@ -69,8 +69,7 @@ def _from_records(records: Records) -> list[Place]:
         rows = (dict(zip(texts, row, strict=True)) for row in zip(*texts.values(), strict=True))
         categories = [category_of(tags) or "" for tags in rows]
     categories = [category or DEFAULT_CATEGORY for category in categories]
-    fields = zip(names, categories, records.y.tolist(), records.x.tolist(), strict=True)
-    places = list(map(Place._make, fields))
+    places = list(map(Place, names, categories, records.y.tolist(), records.x.tolist()))
     if records.shapes is None:
         return places
     # The centroid of a chain's branches is none of them.

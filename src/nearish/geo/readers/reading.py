@@ -51,14 +51,16 @@ class Reading:
         if len(numbers):
             self.skipped.setdefault(reason, []).extend(numbers)
 
+    def listed(self, numbers: Sequence[int]) -> str:
+        """How many records these are, and the first few."""
+        if len(numbers) == 1:
+            return f"{self.unit} {numbers[0]}"
+        first = ", ".join(map(str, numbers[:3])) + ", ..." * (len(numbers) > 3)
+        return f"{len(numbers):,} {self.unit}s ({first})"
+
     def skips(self) -> list[str]:
-        """For each reason, how many records were left out, and the first few."""
-        phrases = []
-        for reason, numbers in self.skipped.items():
-            count, unit = len(numbers), self.unit + "s" * (len(numbers) > 1)
-            first = ", ".join(map(str, numbers[:3])) + ", ..." * (count > 3)
-            phrases.append(f"{count:,} {unit} ({first}): {reason}")
-        return phrases
+        """The records left out, one phrase for each reason."""
+        return [f"{self.listed(numbers)}: {reason}" for reason, numbers in self.skipped.items()]
 
     def messages(self) -> tuple[str, ...]:
         """Every line that the user should see."""

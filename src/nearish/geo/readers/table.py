@@ -48,7 +48,7 @@ def find_header(head: Sequence[Row], reading: Reading) -> Header | None:
             continue
         header = Header(index, names, layout)
         if layout.kind in ("degrees", "axes"):
-            if len(layout.choices[0]) and _has_digits(sample, layout):
+            if _has_digits(sample, layout):
                 return header
             by_content = by_content or header
         # A title has fewer cells than the header, and so has a first row that lacks its position.
@@ -96,24 +96,10 @@ def read_table(header: Header, rows: Iterable[tuple[int, Row]], reading: Reading
     reading.understood["position"] = " and ".join(f"column {names[i]!r}" for i in position)
     fields = note_fields(names, reading)
     wanted = [position[0], position[-1], *fields.values()]
-    pick, width = itemgetter(*wanted), len(names)
-    cells: list[object] = []
-    numbers: list[int] = []
-    for number, row in rows:
-        if len(row) != width or not row[position[0]]:
-            texts = clean(row)
-            if not any(texts):
-                continue
-            if any(texts[width:]):
-                reading.skip("more fields than the header (a separator needs quotes)", [number])
-                continue
-            row = [*row, *[None] * (width - len(row))]
-        cells.extend(pick(row))
-        numbers.append(number)
-    if not numbers:
-        raise reading.nothing_usable()
+    cells, numbers = _pick(rows, wanted, len(names), reading)
     north, east, *others = (cells[i :: len(wanted)] for i in range(len(wanted)))
-    shapes, crs, mark = None, None, decimal_mark(north[:100] + east[:100])
+    shapes, crs = None, None
+    mark: str | None
     if layout.kind == "wkt":
         x, y, shapes, crs = _read_wkt(north, reading)
         mark = "."
@@ -121,9 +107,39 @@ def read_table(header: Header, rows: Iterable[tuple[int, Row]], reading: Reading
         x, y, mark = _read_pairs(north, names[position[0]], reading)
     else:
         x, y = _read_columns(north, east, reading)
-        mark = mark if np.nanmax(np.abs(x), initial=0) <= 360 else None
+        mark = decimal_mark(north[:100] + east[:100], degrees=not (np.abs(x) > 360).any())
     values = {role: objects(column) for role, column in zip(fields, others, strict=True)}
     return Records(x, y, np.array(numbers), values, shapes, crs, mark)
+
+
+def _pick(
+    rows: Iterable[tuple[int, Row]], wanted: list[int], width: int, reading: Reading
+) -> tuple[list[object], list[int]]:
+    """The `wanted` cells of all rows in one flat list, and the numbers of those rows."""
+    pick, first = itemgetter(*wanted), wanted[0]
+    cells: list[object] = []
+    numbers, uneven = [], []
+    for number, row in rows:
+        if len(row) != width or not row[first]:
+            texts = clean(row)
+            if not any(texts):
+                continue
+            if any(texts[width:]):
+                reading.skip("more fields than the header (a separator needs quotes)", [number])
+                continue
+            if len(row) != width and any(texts[first : first + 1]):
+                uneven.append(number)
+            row = [*row, *[None] * (width - len(row))]
+        cells += pick(row)
+        numbers.append(number)
+    if not numbers:
+        raise reading.nothing_usable()
+    if 0 < len(uneven) < len(numbers):
+        reading.warn(
+            f"{reading.listed(uneven)}: not as many fields as the header. "
+            "Check that no value has slipped into another column."
+        )
+    return cells, numbers
 
 
 def _read_columns(

@@ -3,7 +3,8 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Sequence
+from typing import Any
 
 from nearish.geo.readers.reading import Reading
 
@@ -85,20 +86,19 @@ def _decode_legacy(data: bytes, reading: Reading) -> str:
     return data.decode(name, "replace")
 
 
-def clean(values: Iterable[object]) -> list[str]:
+def clean(values: Sequence[Any]) -> list[str]:
     """Labels as text, so that those which look the same are the same."""
-    texts = [value if type(value) is str else _as_text(value) for value in values]
-    return [
-        text.strip()
-        if text.isascii() and "\0" not in text
-        else unicodedata.normalize("NFC", _encodable(text).translate(_CLEAN)).strip()
-        for text in texts
-    ]
+    try:
+        texts = list(map(str.strip, values))
+    except TypeError:
+        texts = [_as_text(value).strip() for value in values]
+    return [text if text.isascii() and "\0" not in text else _normal(text) for text in texts]
 
 
-def _encodable(text: str) -> str:
+def _normal(text: str) -> str:
     # JSON can spell half of a surrogate pair, which no store accepts.
-    return text.encode("utf-8", "replace").decode()
+    whole = text.encode("utf-8", "replace").decode()
+    return unicodedata.normalize("NFC", whole.translate(_CLEAN)).strip()
 
 
 def _as_text(value: object) -> str:

@@ -46,7 +46,8 @@ def _read(sheets: list[Any], reading: Reading) -> Records:
         raise no_header(max(heads, key=len), reading)
     header, all_rows = tables[reading.choose_layer(list(tables))]
     # In a sheet nothing shifts, so cells to the right of the header are just notes.
-    cut = (row[: len(header.names)] for row in all_rows)
+    width = len(header.names)
+    cut = ((*row, *[None] * width)[:width] for row in all_rows)
     return read_table(header, islice(enumerate(cut, 1), header.row + 1, None), reading)
 
 
