@@ -35,6 +35,13 @@ CacheOption = Annotated[
     str | None,
     Option("--cache", metavar="FILE|URL", help="The shared cache. Default: one in NEARISH_HOME."),
 ]
+ExpiryOption = Annotated[
+    str, Option("--expiry", metavar="DURATION", help="How long cache entries live: 30min, 12h, 7d.")
+]
+SpreadOption = Annotated[
+    float | None,
+    Option("--spread", metavar="SHARE", help="Share of expected error to give up for fewer hits."),
+]
 CrsOption = Annotated[
     str | None,
     Option("--crs", metavar="CRS", help="The file's coordinate system, such as EPSG:2263."),

@@ -18,13 +18,14 @@ from nearish.geo.place import Place, Position
 from nearish.geo.units import check_distance
 
 
-def _category_key(category: str) -> str:
+def category_key(category: str) -> str:
+    """Equal for two spellings of one category."""
     return unicodedata.normalize("NFC", category).strip().casefold().replace("_", " ")
 
 
 def check_category(category: str | None, known: Sequence[str]) -> None:
     """Refuse a category that the source lacks, if it lists its categories."""
-    if category is None or not known or _category_key(category) in map(_category_key, known):
+    if category is None or not known or category_key(category) in map(category_key, known):
         return
     # A stray half of a position can land here.
     named = "" if re.search(r"\d[.,°]\d", category) else f" {category!r}"
@@ -37,8 +38,8 @@ def places_within(
     """Those of `places` within geodesic `within_m` of the true position, nearest first."""
     position = check_position(lat=lat, lon=lon)
     within_m = check_distance(within_m, "within_m")
-    key = None if category is None else _category_key(category)
-    wanted = [place for place in places if key in (None, _category_key(place.category))]
+    key = None if category is None else category_key(category)
+    wanted = [place for place in places if key in (None, category_key(place.category))]
     distances = distance_m(position, lat=[p.lat for p in wanted], lon=[p.lon for p in wanted])
     matches = [
         Match(*place, distance)

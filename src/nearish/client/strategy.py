@@ -97,7 +97,7 @@ class OptimalStrategies:
             plan = planner.plan(covered, lasting=lasting, progress=progress)
             if stored is None or plan is not stored[0]:
                 progress("Scoring the plan against the attacker")
-                stored = plan, _figures(query, plan.game, plan.mechanism, plan.upper_bound)
+                stored = plan, figures(query, plan.game, plan.mechanism, plan.upper_bound)
                 save_plan(path, *stored)
             self._kept[path] = stored
             if len(self._kept) > _KEPT_PLANS:
@@ -140,12 +140,13 @@ def baseline_strategy(
         progress=progress,
     )
     upper_bound = solve(built.game, GAP, progress=progress).upper_bound
-    privacy = _figures(query, built.game, built.mechanism, upper_bound)
+    privacy = figures(query, built.game, built.mechanism, upper_bound)
     cautions = [*_coarse(board), *built.dropped]
     return Strategy(board, built.game, built.mechanism, privacy, built.cell, cautions)
 
 
-def _figures(query: Query, game: Game, mechanism: Mechanism, upper_bound: float) -> Privacy:
+def figures(query: Query, game: Game, mechanism: Mechanism, upper_bound: float) -> Privacy:
+    """What the attacker achieves against `mechanism`, in metres on the ground."""
     from nearish.game.metrics import measure
 
     def on_ground(error: float | None) -> float | None:

@@ -33,13 +33,8 @@ def command(
     provider: options.ProviderOption = None,
     provider_url: options.ProviderUrlOption = None,
     cache: options.CacheOption = None,
-    expiry: Annotated[
-        str, Option(metavar="DURATION", help="How long new cache entries live: 30min, 12h, 7d.")
-    ] = "24h",
-    spread: Annotated[
-        float | None,
-        Option(metavar="SHARE", help="Expected error to give up for fewer exact hits: 0 to 1."),
-    ] = None,
+    expiry: options.ExpiryOption = "24h",
+    spread: options.SpreadOption = None,
     scheme: Annotated[
         str, Option(metavar="NAME", help="Another scheme, to compare. It drops promises.")
     ] = "optimal",
