@@ -139,6 +139,13 @@ def audit(
     )
 
 
+def simulated_cache(board: Board, game: Game, users: int, seed: int) -> tuple[Floats, Bools]:
+    """`users` reports drawn from the game's prior, in map metres, and the cells that they cover."""
+    count = _count(users, "users", 0, MOST_USERS)
+    cells = np.random.default_rng(seed).choice(game.size, count, p=game.prior)
+    return game.points[cells], board.coverage(game.points[np.unique(cells)])
+
+
 def _count(value: object, name: str, least: int, most: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of {least} or more.")
@@ -174,9 +181,7 @@ def _cache(
 ) -> tuple[Floats, Bools]:
     """The cached reports in map metres, and the cells that they cover."""
     if cache is None:
-        count = _count(0 if users is None else users, "users", 0, MOST_USERS)
-        cells = np.random.default_rng(seed).choice(game.size, count, p=game.prior)
-        return game.points[cells], board.coverage(game.points[np.unique(cells)])
+        return simulated_cache(board, game, 0 if users is None else users, seed)
     if users is not None:
         raise InputError("Give a number of users or a real cache, not both.")
     from nearish.cache.opening import live_heads

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from nearish.cli import options
-from nearish.cli.output import progress, say, say_json, say_table, warn
+from nearish.cli.output import note, progress, say, say_json, say_table, warn
 from nearish.errors import InputError
 
 
@@ -54,6 +54,9 @@ def command(
         int | None, Option(metavar="N", help="Sampled users for linked searches. Default: 400.")
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="For --users and the linked searches.")] = 0,
+    html: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write a report with tables and maps.")
+    ] = None,
     json: options.JsonOption = False,
 ) -> None:
     """Compare what each scheme leaks, against one attacker.
@@ -65,6 +68,7 @@ def command(
     from nearish.geo.units import parse_distance
     from nearish.study import audit_tables
     from nearish.study.audit import TRIALS, audit
+    from nearish.web.report import check_report_path, write_report
 
     def distance(text: str | None, flag: str) -> float | None:
         return None if text is None else parse_distance(text, flag)
@@ -73,6 +77,8 @@ def command(
         if epsilon is not None:
             raise InputError("Give --epsilon or --laplace-radius, not both.")
         epsilon = epsilon_for(parse_distance(laplace_radius, "--laplace-radius"))
+    if html is not None:
+        check_report_path(html)
     with progress() as show:
         result = audit(
             area,
@@ -91,6 +97,10 @@ def command(
             seed=seed,
             progress=show,
         )
+        if html is not None:
+            write_report(result, html, progress=show)
+    if html is not None:
+        note(f"Wrote {html}")
     for line in result.warnings:
         warn(line)
     if json:

@@ -44,21 +44,37 @@ _EXPOSED = "The report is your own cell, so nothing is hidden."
 class Scheme:
     """What a caller should know before building a scheme."""
 
+    summary: str
     shapes: tuple[Shape, ...] = ()  # It applies to a game of any of these; to all, if none.
     dropped: tuple[str, ...] = ()  # A sentence for each promise that it does not keep.
     serves: bool = True  # It keeps the service limit.
 
 
 SCHEMES = {
-    "optimal": Scheme(),
-    "binary": Scheme(("line",), (_WEAKER, _PAIRS)),
-    "four-point": Scheme(("grid",), (_WEAKER, _PAIRS)),
-    "hiding": Scheme(("line", "grid"), (_WEAKER, _SILENT)),
-    "optimal-hiding": Scheme((), (_WEAKER, _SILENT)),
-    "laplace": Scheme(("even",), (_WEAKER, _UNSERVED, _SHORT), serves=False),
-    "disc": Scheme(("even",), (_WEAKER,)),
-    "snap": Scheme(("even",), (_WEAKER,)),
-    "none": Scheme((), (_EXPOSED,)),
+    "optimal": Scheme("Solves for the reports that leave the attacker with the largest error."),
+    "binary": Scheme("Steps back or forth along a line.", ("line",), (_WEAKER, _PAIRS)),
+    "four-point": Scheme(
+        "Steps to one of four corners around the user.", ("grid",), (_WEAKER, _PAIRS)
+    ),
+    "hiding": Scheme(
+        "Sends nothing when covered; otherwise steps as four-point or binary does.",
+        ("line", "grid"),
+        (_WEAKER, _SILENT),
+    ),
+    "optimal-hiding": Scheme(
+        "Sends nothing when covered; otherwise the best report that serves.", (), (_WEAKER, _SILENT)
+    ),
+    "laplace": Scheme(
+        "Adds planar Laplace noise, as geo-indistinguishability does.",
+        ("even",),
+        (_WEAKER, _UNSERVED, _SHORT),
+        serves=False,
+    ),
+    "disc": Scheme("Reports any cell within the flexibility, evenly.", ("even",), (_WEAKER,)),
+    "snap": Scheme(
+        "Reports the middle of the user's block of a fixed grid.", ("even",), (_WEAKER,)
+    ),
+    "none": Scheme("Reports the user's own cell.", (), (_EXPOSED,)),
 }
 
 
