@@ -67,6 +67,8 @@ def live_heads(
 
 def open_store(location: StrPath | None, *, area: Area, provider: Provider, home: Path) -> Store:
     """The store for this area and provider in a file or a database."""
+    if is_server(location):
+        raise InputError("A server keeps its cache in a file or a database, not another server.")
     return Store(_database(location, home), grid_id=area.grid_id, source_id=provider.source.id)
 
 

@@ -128,13 +128,12 @@ class RemoteCache:
             deadline, restarts = time.monotonic() + MAX_SYNC_S, 0
             for _ in range(MAX_PAGES):
                 self._describe()
-                cursor = followed(self._replica)
+                cursor, asked_at = followed(self._replica), time.time()
                 page, now = self._server.call(
                     self._decode, "GET", wire.CHANGES_PATH, params={"cursor": cursor}
                 )
-                # Only a last page is sure to be freshly made, with the server's present time.
-                if not page.more and abs(time.time() - now - self._ahead_s) > _SAME_CLOCK_S:
-                    self._ahead_s = float(round(time.time() - now))
+                if not page.more:  # Only a last page is sure to be freshly made.
+                    self._compare_clocks(now, asked_at)
                 if page.restart:
                     self._description = None  # It may be another server by now.
                     restarts += 1
@@ -145,6 +144,12 @@ class RemoteCache:
                 if stuck or time.monotonic() > deadline:
                     break
         raise ServerError(f"{self._server.label} sends a sync that does not end. Try again later.")
+
+    def _compare_clocks(self, server_now: float, asked_at: float) -> None:
+        """The server read its clock between `asked_at` and now: correct only what belies that."""
+        least_s, most_s = asked_at - server_now, time.time() - server_now
+        if not least_s - _SAME_CLOCK_S <= self._ahead_s <= most_s + _SAME_CLOCK_S:
+            self._ahead_s = float(round((least_s + most_s) / 2))
 
     def _decode(self, reply: Any) -> tuple[Page, float]:
         self._check_area(reply["fingerprint"])

@@ -85,7 +85,7 @@ class Store:
             top = self._purge(connection, state, now)
             seq = places.replace(connection, self.space, head, entry.places, top) + 1
             self.add_heads(connection, [(seq, head)])
-            self._mark(connection, seq, head.expires_at)
+            self.mark(connection, seq, head.expires_at)
             connection.execute(_DROP_CLAIM, self._key(head.report, head.asked_m))
 
     def purge(self) -> None:
@@ -140,6 +140,12 @@ class Store:
             connection.execute(_DROP, rows)
             connection.execute(entries.insert(), rows)
 
+    def mark(self, connection: Connection, seq: int, expires_at: float) -> None:
+        """End a commit at change `seq`, with a token that cursors may quote until `expires_at`."""
+        mark = {"seq": seq, "token": secrets.token_hex(8), "expires_at": expires_at}
+        connection.execute(marks.insert(), {"space": self.space, **mark})
+        self.update(connection, top=seq)
+
     def update(self, connection: Connection, **values: object) -> None:
         """Change the space's row."""
         connection.execute(spaces.update().where(spaces.c.space == self.space), values)
@@ -177,13 +183,8 @@ class Store:
         extent = select(func.max(marks.c.seq), func.max(marks.c.expires_at))
         marked, until = connection.execute(extent.where(marks.c.space == self.space)).one()
         if (marked or 0) != top:  # A cursor needs its mark for as long as its entries live.
-            self._mark(connection, top, until or now)
+            self.mark(connection, top, until or now)
         return top
-
-    def _mark(self, connection: Connection, seq: int, expires_at: float) -> None:
-        mark = {"seq": seq, "token": secrets.token_hex(8), "expires_at": expires_at}
-        connection.execute(marks.insert(), {"space": self.space, **mark})
-        self.update(connection, top=seq)
 
     def _key(self, report: Position, asked_m: float) -> dict[str, float]:
         return {"space": self.space, "lat": report.lat, "lon": report.lon, "asked_m": asked_m}
