@@ -1,0 +1,122 @@
+"""What a cache file may be: old, damaged, foreign, or on a full disk."""
+
+import sqlite3
+import subprocess
+import sys
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from support.service import disk_full_after, store_at
+
+from nearish.cache.database import open_database
+from nearish.cache.entry import Entry
+from nearish.cache.opening import open_cache
+from nearish.cache.store import Store
+from nearish.errors import InputError, StorageError
+from nearish.geo.place import Place
+
+VERSION_1 = (Path(__file__).parent / "store_v1.sql").read_text(encoding="utf-8")
+
+
+def run_sql(path, script):
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(script)
+
+
+def layout(path):
+    query = (
+        'SELECT t.name, c.name, c.type, c."notnull", c.pk '
+        "FROM sqlite_master t LEFT JOIN pragma_table_info(t.name) c"
+    )
+    with closing(sqlite3.connect(path)) as connection:
+        return set(connection.execute(query))
+
+
+def test_a_version_1_store_opens_with_its_entries_and_the_current_layout(tmp_path, area):
+    run_sql(tmp_path / "old", VERSION_1)
+    store = Store(open_database(tmp_path / "old"), grid_id="grid", source_id="source")
+    older, newer = store.heads(1.8e9)
+    cafe = Place("Café", "cafe", 48.2001, 16.37)
+    assert (newer.report, newer.asked_m, newer.reach_m) == ((48.201, 16.37), 400, 250)
+    assert store.read(older.report, 400).places == (cafe, cafe, ("Closed", "bar", 48.2002, 16.37))
+    assert store.read(newer.report, 400).places == (cafe, cafe, ("Opened", "bar", 48.2003, 16.37))
+    store.put(Entry(older, (cafe,)))
+    assert store.read(older.report, 400).places == (cafe,)
+    store_at(tmp_path / "new", area).purge()
+    assert layout(tmp_path / "old") == layout(tmp_path / "new")
+
+
+def truncated(path):
+    run_sql(path, VERSION_1)
+    path.write_bytes(path.read_bytes()[:10_000])
+
+
+def overwritten(path):
+    run_sql(path, VERSION_1)
+    content = path.read_bytes()
+    path.write_bytes(content[:8192] + b"\xff" * (len(content) - 8192))
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda path: path.write_text("x"), "damaged"),
+        (lambda path: path.write_text("name,lat,lon\n" * 1000), "damaged"),
+        (truncated, "damaged"),
+        (overwritten, "damaged"),
+        (lambda path: run_sql(path, "CREATE TABLE mail (text)"), "not a nearish cache"),
+        (lambda path: run_sql(path, VERSION_1 + "DELETE FROM nearish_meta"), "damaged"),
+        (lambda path: run_sql(path, VERSION_1 + "UPDATE nearish_meta SET version = 99"), "newer"),
+    ],
+)
+def test_a_bad_file_is_refused_and_left_untouched(tmp_path, area, world, make, message):
+    make(path := tmp_path / "cache")
+    before = path.read_bytes()
+    with closing(open_cache(path, area=area, provider=world, home=tmp_path)) as cache:
+        with pytest.raises(StorageError, match=message):
+            cache.sync()
+        with pytest.raises(StorageError, match=message):
+            cache.send(area.grid.report(0), 400)
+    assert (path.read_bytes(), list(tmp_path.iterdir())) == (before, [path])
+
+
+def test_a_full_disk_is_a_clear_error_and_loses_nothing(tmp_path, area, world):
+    with closing(open_cache(None, area=area, provider=world, home=tmp_path)) as cache:
+        kept = cache.send(area.grid.report(0), 400)
+        with disk_full_after(4096), pytest.raises(StorageError, match="free space"):
+            cache.send(area.grid.report(620), 400)
+        assert cache.sync() == [kept.head]
+        assert Counter(cache.read(kept.head).places) == Counter(kept.places)
+        assert cache.send(area.grid.report(620), 400).head in cache.sync()
+
+
+@pytest.mark.parametrize("name", ["a?mode=ro#b %41.db", "sqlite:///{}/by-url.db"])
+def test_a_file_is_created_under_exactly_its_name(tmp_path, area, world, name, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with closing(open_cache(name.format(tmp_path), area=area, provider=world, home=None)) as cache:
+        cache.send(area.grid.report(0), 100)
+    assert [path.name for path in tmp_path.iterdir()] == [name.rpartition("/")[2]]
+
+
+@pytest.mark.parametrize(
+    ("url", "error"),
+    [
+        ("mysql://me:hunter2@127.0.0.1/db", InputError),
+        ("postgresql://me:hunter2@127.0.0.1:port/db", InputError),
+        ("postgresql://me:hunter2@/db?host={}", StorageError),
+    ],
+)
+def test_a_bad_database_url_is_refused_without_its_password(tmp_path, area, world, url, error):
+    with pytest.raises(error) as caught:
+        open_cache(url.format(tmp_path), area=area, provider=world, home=tmp_path).sync()
+    assert "hunter2" not in str(caught.value)
+    assert "\n" not in str(caught.value)
+
+
+def test_opening_a_file_imports_nothing_heavy():
+    code = "import sys, nearish.cache.opening as o; o.open_database('x'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "sqlalchemy" in loaded
+    assert not {"httpx", "psycopg", "scipy", "sqlalchemy.orm"} & set(loaded)

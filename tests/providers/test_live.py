@@ -1,0 +1,182 @@
+"""Overpass and Geoapify, against loopback stand-ins."""
+
+import logging
+import time
+import traceback
+from collections import Counter
+from contextlib import ExitStack, closing
+
+import pytest
+from support import stand_in
+from support.areas import town
+from support.service import no_pauses, within
+from support.stand_in import FAULTS, HTML, Answer, StandIn
+
+from nearish.errors import InputError, ProviderError
+from nearish.geo.geodesy import Projection
+from nearish.geo.place import Place, Position
+from nearish.providers import overpass
+from nearish.providers.geoapify import Geoapify
+from nearish.providers.overpass import Overpass
+
+__all__ = ["no_pauses"]
+pytestmark = pytest.mark.usefixtures("no_pauses")
+
+KEY = "k3y-0f-the-test"
+CENTRE, PLACES = Position(48.2, 16.37), town().places
+both = pytest.mark.parametrize("kind", [Overpass, Geoapify])
+
+
+@pytest.fixture
+def start(monkeypatch):
+    """Gives a stand-in and a provider that points at it."""
+    monkeypatch.setenv("GEOAPIFY_API_KEY", KEY)
+    with ExitStack() as stack:
+
+        def start(kind, places=PLACES, *, page_size=500, **options):
+            answer = (
+                stand_in.overpass(places)
+                if kind is Overpass
+                else stand_in.geoapify(places, page_size=page_size)
+            )
+            server = stack.enter_context(StandIn(answer))
+            endpoint = f"{server.url}/{KEY}/api"  # Paid Overpass servers put a key in the path.
+            return server, stack.enter_context(closing(kind(endpoint, **options)))
+
+        yield start
+
+
+def ask(provider, reach_m=400):
+    return provider.nearby(lat=CENTRE.lat, lon=CENTRE.lon, reach_m=reach_m)
+
+
+def is_complete(reply, places=PLACES):
+    return within(reply.places, CENTRE, reply.reach_m) == within(places, CENTRE, reply.reach_m)
+
+
+@both
+def test_a_reply_holds_every_place_within_reach(start, kind):
+    server, provider = start(kind, page_size=25)
+    reply = ask(provider)
+    assert (reply.reach_m, is_complete(reply)) == (400, True)
+    assert "OpenStreetMap" in provider.source.attribution
+    assert dict(server.requests[0].headers)["User-Agent"].startswith("nearish/")
+
+
+@both
+def test_the_providers_sphere_loses_no_place_at_the_rim(start, kind):
+    lat, lon = Projection(Position(0, 0)).to_lat_lon(0, 49_999.9)  # Where a sphere errs most.
+    rim = Place("Rim", "cafe", float(lat), float(lon))
+    assert start(kind, [rim])[1].nearby(lat=0, lon=0, reach_m=50_000).places == [rim]
+
+
+@both
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_is_retried_alike_and_then_an_error_with_no_key(start, kind, fault, caplog):
+    caplog.set_level(logging.DEBUG)
+    slow = fault in ("timeout", "drip")
+    server, provider = start(kind, timeout_s=0.1 if slow else 20)
+    server.faults += [FAULTS[fault]] * 3
+    with pytest.raises(ProviderError, match=r"^\w+ at 127\.0\.0\.1:\d+ .+\. Try again") as caught:
+        ask(provider)
+    assert caught.value.__context__ is None
+    told = [*traceback.format_exception(caught.value), caplog.text, repr(provider.source)]
+    assert KEY not in "".join(told)
+    if not slow:
+        server.faults.append(FAULTS[fault])
+        assert is_complete(ask(provider))
+        assert len(set(server.requests[:5])) == 1
+
+
+@both
+def test_a_refusal_is_not_retried(start, kind):
+    server, provider = start(kind)
+    server.faults.append(Answer({"message": f"Invalid apiKey {KEY}"}, 401))
+    with pytest.raises(ProviderError, match=r"HTTP 401\. Check the") as caught:
+        ask(provider)
+    assert (len(server.requests), KEY in str(caught.value)) == (1, False)
+
+
+def test_pauses_grow_and_a_long_one_is_kept_without_waiting(start, monkeypatch):
+    server, provider = start(Overpass)
+    pauses = []
+    monkeypatch.setattr("nearish.providers.endpoint.FIRST_PAUSE_S", 0.5)
+    monkeypatch.setattr(time, "sleep", pauses.append)
+    server.faults += [FAULTS["504"]] * 2 + [Answer(HTML, 429, (("Retry-After", "600"),))]
+    for _ in range(2):
+        with pytest.raises(ProviderError, match=r"Try again in \d{3} s"):
+            ask(provider)
+    assert (pauses, len(server.requests)) == ([0, 0.5, 1.5], 3)
+
+
+def test_overpass_status_200_with_a_runtime_error_is_a_failure(start):
+    server, provider = start(Overpass)
+    partial = {"type": "node", "id": 1, "lat": 48.2, "lon": 16.37, "tags": {"amenity": "cafe"}}
+    remark = 'runtime error: Query timed out in "query" at line 1 after 26 seconds.'
+    server.faults += [Answer({"elements": [partial], "remark": remark})] * 3
+    with pytest.raises(ProviderError, match="gave up"):
+        ask(provider)
+
+
+@pytest.mark.parametrize(("most", "reach_m"), [(150, 200), (5, 0)])
+def test_overpass_asks_for_less_when_a_reply_is_full(start, monkeypatch, most, reach_m):
+    monkeypatch.setattr(overpass, "MAX_ELEMENTS", most)
+    reply = ask(start(Overpass)[1])
+    assert (reply.reach_m, is_complete(reply)) == (reach_m, True)
+
+
+def test_overpass_categories_stay_text_in_the_query(start):
+    server, provider = start(Overpass, categories=["cafe", 'a"];out;\\'])
+    assert {place.category for place in ask(provider).places} == {"cafe"}
+    assert r'["shop"~"^ *(a\"];out;\\\\|cafe) *(;|$)"];' in server.requests[0].params["data"]
+    assert provider.source.id != Overpass(server.url).source.id
+    with pytest.raises(InputError, match="printable"):
+        Overpass(server.url, categories=["a\nb"])
+
+
+def test_geoapify_out_of_pages_reaches_as_far_as_it_got(start):
+    reply = ask(start(Geoapify, page_size=20, max_pages=2)[1])
+    assert (len(reply.places), is_complete(reply)) == (40, True)
+    assert within(PLACES, CENTRE, reply.reach_m).total() >= 36
+
+
+def test_geoapify_out_of_pages_and_unsorted_is_complete_nowhere(start):
+    server, provider = start(Geoapify, page_size=20, max_pages=1)
+    honest = server.answer
+    server.answer = lambda request: Answer({"features": honest(request).body["features"][::-1]})
+    assert ask(provider).reach_m == 0
+
+
+def test_geoapify_pages_that_shift_neither_repeat_a_place_nor_hide_a_gap(start):
+    server, provider = start(Geoapify, page_size=20)
+    before, now = server.answer, (*PLACES, Place("Opened between pages", "cafe", 48.2, 16.37))
+    after = stand_in.geoapify(now, page_size=20)
+    server.answer = lambda request: (before if request.params["offset"] == "0" else after)(request)
+    reply = ask(provider)
+    assert (0 < reply.reach_m < 400, is_complete(reply)) == (True, True)
+    assert max(Counter(reply.places).values()) == 1
+
+
+def test_geoapify_fails_whole_if_a_later_page_fails(start):
+    server, provider = start(Geoapify, page_size=20)
+    server.faults += [None, *[FAULTS["504"]] * 3]
+    with pytest.raises(ProviderError, match="504"):
+        ask(provider)
+
+
+def test_geoapify_prefers_openstreetmaps_category(start):
+    server, provider = start(Geoapify)
+    facts = {"lat": 1, "lon": 2, "name": 24, "categories": ["commercial.food_and_drink.bakery"]}
+    tagged = facts | {"datasource": {"raw": {"shop": "bakery"}}}
+    server.faults += [Answer({"features": [{"properties": p} for p in (tagged, facts)]})]
+    server.faults += [Answer({"features": []})]
+    assert ask(provider).places == [("24", "bakery", 1, 2), ("24", "food_and_drink", 1, 2)]
+
+
+def test_a_missing_key_or_a_bad_endpoint_is_refused(monkeypatch):
+    monkeypatch.delenv("GEOAPIFY_API_KEY", raising=False)
+    with pytest.raises(InputError, match="GEOAPIFY_API_KEY"):
+        Geoapify("http://127.0.0.1")
+    for endpoint in ("", "127.0.0.1/api", "ftp://127.0.0.1", "http://127.0.0.1:99999"):
+        with pytest.raises(InputError, match="needs a URL"):
+            Overpass(endpoint)
