@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from nearish.common.types import Floats
+from nearish.errors import LimitError
 from nearish.geo.building import sphere
 from nearish.geo.building.mapping import box_outline, on_map, vertices
 from nearish.geo.building.population import Population
@@ -49,6 +50,11 @@ def place(population: Population, mask: Objects | None, keep_far: bool, reading:
             lat, lon = vertices(records.shapes)
             extent = np.append(records.y, lat), np.append(records.x, lon)
     projection = Projection(sphere.middle(*extent))
+    if mask is not None and sphere.spread_m(*extent).max() > _HEMISPHERE_M:
+        raise LimitError(
+            f"The box or mask reaches past the limit of {MAX_RADIUS_M / 1000:,.0f} km from its "
+            "centre. Split it into regions."
+        )
     x, y = projection.to_xy(lat=records.y, lon=records.x)
     shapes = np.full(len(x), None)
     if records.shapes is not None:
@@ -61,6 +67,10 @@ def place(population: Population, mask: Objects | None, keep_far: bool, reading:
             shapely.intersects_xy(mask[0], x, y),
             shapely.intersects(mask[0], shapes),
         )
+        if not inside.any():
+            raise reading.error(
+                f"all of it lies {_OUTSIDE}. Check that; a box is south,west,north,east."
+            )
         records = records.without(~inside, _OUTSIDE, reading)
         x, y, shapes = x[inside], y[inside], shapes[inside]
         bounds = shapely.bounds(mask)[0]

@@ -18,6 +18,8 @@ _ALPHABETS = {
     "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
     "iso8859_2": _CENTRAL,
 }
+# Turkish reads as Icelandic in cp1252, and Latvian as Turkish in cp1254, but by rare letters.
+_RARE = {"cp1252": "ðýþ", "cp1254": "âîû"}
 _OTHER_SCRIPTS = [
     *("cp1251", "cp866", "koi8_r", "cp1253", "cp1255", "cp1256", "cp874"),
     *("gb18030", "cp932", "cp949", "cp950", "euc_jp"),
@@ -75,4 +77,5 @@ def _fit(words: Sequence[bytes], name: str) -> float:
     alphabets = [alphabet + alphabet.upper() for alphabet in _ALPHABETS[name]]
     one = max(sum(char in alphabet for char in letters) for alphabet in alphabets)
     several = sum(any(char in alphabet for alphabet in alphabets) for char in letters)
-    return (max(one, 0.7 * several + 0.2 * one) + marks) / max(count, 1)
+    rare = sum(char.lower() in _RARE.get(name, "") for char in letters)
+    return (max(one, 0.7 * several + 0.2 * one) + marks - 0.01 * rare) / max(count, 1)

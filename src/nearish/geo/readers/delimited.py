@@ -29,7 +29,11 @@ def read_delimited(text: str, reading: Reading) -> Records:
     if header is None:
         raise no_header(heads[ranked[0]], reading)
     if len(header.names) == 1:
-        separator = "\t"  # The commas of a lone "lat, lon" or WKT column need no quotes.
+        spaced = find_header(heads[" "], reading)
+        if spaced and len(spaced.names) == _regularity(heads[" "])[1] > 2:
+            header, separator = spaced, " "  # "name lat lon" only looked like one column.
+        else:
+            separator = "\t"  # The commas of a lone "lat, lon" or WKT column need no quotes.
     reading.understood["format"] = f"text, separated by {_SEPARATORS[separator]}"
     rows = islice(_rows(lines, separator, reading), header.row + 1, None)
     return read_table(header, rows, reading)

@@ -43,20 +43,18 @@ def places_from(reading: Reading) -> PlacesFile:
     if isinstance(content, Records):
         places = _from_records(content)
     elif not (places := osm_places(content, reading)):
-        raise reading.error(
-            f"it has no located object tagged {', '.join(PLACE_KEYS)}. Fetch those."
-        )
+        raise reading.error(f"it has no object tagged {', '.join(PLACE_KEYS)}. Fetch those.")
     return PlacesFile(places, tuple(reading.credits), reading.messages(), reading.understood)
 
 
 def osm_places(extract: Extract, reading: Reading) -> list[Place]:
     """The places among OpenStreetMap objects, with a warning if some cannot be located."""
     places, unlocated = places_in(extract.elements)
+    remedy = "Use a complete extract, or end the Overpass query with `out center`."
+    if unlocated and not places and reading.purpose == "places":
+        raise reading.error(f"it lacks the nodes of all its places. {remedy}")
     if unlocated:
-        reading.warn(
-            f"skipped {unlocated:,} places whose nodes it lacks. "
-            "Use a complete extract, or end the Overpass query with `out center`."
-        )
+        reading.warn(f"skipped {unlocated:,} places whose nodes it lacks. {remedy}")
     names = clean([place.name for place in places])
     return [place._replace(name=name) for place, name in zip(places, names, strict=True)]
 
