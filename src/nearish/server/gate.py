@@ -52,7 +52,7 @@ class Gate:
             elif scope["method"] == "GET":
                 await self._app(scope, receive, watched)
             else:
-                await self._with_body(scope, receive, watched)
+                await with_body(self._app, scope, receive, watched)
         finally:
             route = scope["path"] if scope["path"] in _ROUTES else "other"
             self._metrics.requests.labels(route, status).observe(time.perf_counter() - started)
@@ -72,23 +72,24 @@ class Gate:
                 )
         return None
 
-    async def _with_body(self, scope: Scope, receive: Receive, send: Send) -> None:
-        # Counted as it arrives: a chunked body declares no length.
-        body, more = b"", True
-        try:
-            async with asyncio.timeout(BODY_WAIT_S):
-                while more and len(body) <= MAX_BODY_BYTES:
-                    message = await receive()
-                    body, more = body + message.get("body", b""), message.get("more_body", False)
-        except TimeoutError:
-            app: ASGIApp = refusal(408, "The body came too slowly.", {"Connection": "close"})
-        else:
-            app = self._app
-            if len(body) > MAX_BODY_BYTES:
-                app = refusal(413, f"The body is over the limit of {MAX_BODY_BYTES} bytes.")
-        unread: list[Message] = [{"type": "http.request", "body": body}]
 
-        async def replay() -> Message:
-            return unread.pop() if unread else await receive()
+async def with_body(app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
+    """Call `app` once the whole body is here; refuse a body that is too large or too slow."""
+    # Counted as it arrives: a chunked body declares no length.
+    body, more = b"", True
+    try:
+        async with asyncio.timeout(BODY_WAIT_S):
+            while more and len(body) <= MAX_BODY_BYTES:
+                message = await receive()
+                body, more = body + message.get("body", b""), message.get("more_body", False)
+    except TimeoutError:
+        app = refusal(408, "The body came too slowly.", {"Connection": "close"})
+    else:
+        if len(body) > MAX_BODY_BYTES:
+            app = refusal(413, f"The body is over the limit of {MAX_BODY_BYTES} bytes.")
+    unread: list[Message] = [{"type": "http.request", "body": body}]
 
-        await app(scope, replay, send)
+    async def replay() -> Message:
+        return unread.pop() if unread else await receive()
+
+    await app(scope, replay, send)

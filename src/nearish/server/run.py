@@ -20,7 +20,7 @@ def listen(host: str, port: int) -> socket.socket:
         number = getattr(error, "errno", None) or 0
         cause = os.strerror(number) if number > 0 else "no such address"
         raise InputError(
-            f"Cannot listen on {host} port {port}: {cause}. Choose another --host or --port."
+            f"Cannot listen on {host} port {port}: {cause}. Choose another port or address."
         ) from None
     # Connections inherit this. Without it, a reply's body waits 40 ms behind its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
