@@ -18,7 +18,7 @@ CLIENTS = 50
 
 def main():
     reports = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
-    area = town(cell_m=100, columns=80, rows=80, places=2000)
+    area = town(cell_m=100, columns=64, rows=64, places=1000)
     with tempfile.TemporaryDirectory() as folder, Postgres(durable=True) as postgres:
         outcome = failover.run(Path(folder), postgres, area, reports=reports, clients=CLIENTS)
     early, late = (f"{size / 1e6:.0f} MB" if size else "unknown" for size in outcome.memory_bytes)

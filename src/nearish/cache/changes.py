@@ -108,8 +108,8 @@ def followed(replica: Store) -> str:
     """The cursor up to which `replica` has followed its server."""
     if not replica.database.exists():
         return ""
-    with replica.database.read() as connection:
-        return str(connection.scalar(_FOLLOWED, {"space": replica.space}) or "")
+    row = replica.database.first(_FOLLOWED, {"space": replica.space})
+    return "" if row is None else str(row.cursor)
 
 
 def apply_page(replica: Store, cursor: str, page: Page, server_now: float) -> bool:

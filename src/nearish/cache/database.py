@@ -4,11 +4,22 @@ import os
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, inspect, make_url, select
+from sqlalchemy import (
+    URL,
+    Connection,
+    Engine,
+    Executable,
+    Row,
+    create_engine,
+    inspect,
+    make_url,
+    select,
+)
 from sqlalchemy import exc as sql_errors
 
 from nearish.cache import schema
@@ -20,6 +31,7 @@ from nearish.errors import InputError, StorageError
 WAIT_S = 30  # For another writer.
 _SMALLEST_SQLITE_FILE = 512
 _SCHEMA_LOCK = int.from_bytes(b"nearish")
+_VERSION = select(schema.meta.c.version)
 
 
 def open_database(location: StrPath) -> "Database":
@@ -44,6 +56,10 @@ def open_database(location: StrPath) -> "Database":
 
 class Database:
     """Safe for several threads and processes. The first write creates it."""
+
+    # The drivers are told to start no transactions of their own.
+    _BEGIN_READ: str
+    _BEGIN_WRITE: str
 
     def __init__(self, engine: Engine, label: str) -> None:
         self.label = label  # Names it in messages: no password.
@@ -71,6 +87,11 @@ class Database:
         with self._translated(), self._transaction(write=False) as connection:
             yield connection
 
+    def first(self, query: Executable, values: Mapping[str, object]) -> Row[Any] | None:
+        """The first row of one query in a store that `exists`, at less cost than `read`."""
+        with self._translated(), self._engine.connect() as connection:
+            return connection.execute(query, values).first()
+
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One durable transaction."""
@@ -80,7 +101,7 @@ class Database:
                 self._upgrade()
             with self._writer(), self._transaction(write=True) as connection:
                 # A newer release may have migrated the store since it was opened.
-                self._check(connection.scalar(select(schema.meta.c.version)))
+                self._check(connection.scalar(_VERSION))
                 yield connection
 
     def close(self) -> None:
@@ -126,20 +147,17 @@ class Database:
     @contextmanager
     def _transaction(self, *, write: bool) -> Iterator[Connection]:
         with self._engine.connect() as connection:
-            self._begin(connection, write=write)
+            connection.exec_driver_sql(self._BEGIN_WRITE if write else self._BEGIN_READ)
             yield connection
             connection.commit()
 
     def _version(self, connection: Connection) -> int | None:
         tables = inspect(connection).get_table_names()
         if schema.meta.name in tables:
-            return self._check(connection.scalar(select(schema.meta.c.version)))
+            return self._check(connection.scalar(_VERSION))
         if any(map(self._in_the_way, tables)):
             raise self._damaged()
         return None
-
-    def _begin(self, connection: Connection, *, write: bool) -> None:
-        raise NotImplementedError
 
     def _explain(self, error: BaseException) -> StorageError:
         raise NotImplementedError
@@ -161,9 +179,10 @@ class Database:
 
 
 class _Sqlite(Database):
+    _BEGIN_READ, _BEGIN_WRITE = "BEGIN", "BEGIN IMMEDIATE"
+
     def __init__(self, path: Path) -> None:
         self._path = path.expanduser().absolute()
-        # No implicit transactions: `_begin` says which kind it wants.
         options = {"isolation_level": None, "timeout": WAIT_S, "check_same_thread": False}
         url = URL.create("sqlite", database=str(self._path))
         engine = create_engine(url, connect_args=options, hide_parameters=True, max_overflow=-1)
@@ -201,9 +220,6 @@ class _Sqlite(Database):
     def _writer(self) -> AbstractContextManager[object]:
         return self._turn  # Threads queue here, where SQLite would have them poll.
 
-    def _begin(self, connection: Connection, *, write: bool) -> None:
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
-
     def _explain(self, error: BaseException) -> StorageError:
         code = _code(error)
         if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
@@ -220,11 +236,19 @@ def _code(error: BaseException | None) -> int:
 
 
 class _Postgres(Database):
+    _BEGIN_READ = "BEGIN ISOLATION LEVEL REPEATABLE READ"
+    # A replica that froze while holding a lock must not stop the others.
+    _BEGIN_WRITE = (
+        f"BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '{WAIT_S}s'; "
+        f"SET LOCAL idle_in_transaction_session_timeout = '{WAIT_S}s'"
+    )
+
     def __init__(self, url: URL) -> None:
         require("postgres", "A PostgreSQL cache", "psycopg")
+        patience = {} if "connect_timeout" in url.query else {"connect_timeout": 10}
         engine = create_engine(
             url.set(drivername="postgresql+psycopg"),
-            connect_args={} if "connect_timeout" in url.query else {"connect_timeout": 10},
+            connect_args={"autocommit": True, **patience},
             hide_parameters=True,
             pool_pre_ping=True,
             pool_size=10,
@@ -237,16 +261,6 @@ class _Postgres(Database):
 
     def _lock_schema(self, connection: Connection) -> None:
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_SCHEMA_LOCK})")
-
-    def _begin(self, connection: Connection, *, write: bool) -> None:
-        connection.execution_options(
-            isolation_level="READ COMMITTED" if write else "REPEATABLE READ"
-        )
-        if write:  # A replica that froze while holding a lock must not stop the others.
-            connection.exec_driver_sql(
-                f"SELECT set_config('lock_timeout', '{WAIT_S}s', true), "
-                f"set_config('idle_in_transaction_session_timeout', '{WAIT_S}s', true)"
-            )
 
     def _explain(self, error: BaseException) -> StorageError:
         cause = str(error).strip().partition("\n")[0].rstrip(".")

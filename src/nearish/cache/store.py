@@ -1,6 +1,7 @@
 """The entries of one area and one source, in a database."""
 
 import hashlib
+import math
 import secrets
 import time
 from collections.abc import Iterable, Iterator
@@ -26,6 +27,7 @@ _NEW_SPACE = text(
     "VALUES (:space, :grid_id, 0, 0, 0, '') ON CONFLICT DO NOTHING"
 )
 _LOCK_SPACE = select(spaces).where(spaces.c.space == bindparam("space")).with_for_update()
+_UPDATE_SPACE = spaces.update().where(spaces.c.space == bindparam("which"))
 
 
 def _is_report(table: Table) -> ColumnElement[bool]:
@@ -34,7 +36,11 @@ def _is_report(table: Table) -> ColumnElement[bool]:
 
 _FIND = select(entries.c.seq, *HEAD_COLUMNS).where(_is_report(entries))
 _DROP = entries.delete().where(_is_report(entries))
-_FIND_CLAIM = select(claims.c.expires_at).where(_is_report(claims))
+_CLAIM = text(
+    f"INSERT INTO {claims.name} (space, lat, lon, asked_m, expires_at) "
+    "VALUES (:space, :lat, :lon, :asked_m, :until) ON CONFLICT (space, lat, lon, asked_m) "
+    f"DO UPDATE SET expires_at = :until WHERE {claims.name}.expires_at <= :void"
+)
 _DROP_CLAIM = claims.delete().where(_is_report(claims))
 
 
@@ -63,8 +69,7 @@ class Store:
         """The newest head for a report, live or not."""
         if not self.database.exists():
             return None
-        with self.database.read() as connection:
-            row = connection.execute(_FIND, self._key(report, asked_m)).first()
+        row = self.database.first(_FIND, self._key(report, asked_m))
         return None if row is None else head_from_columns(*row[1:])
 
     def read(self, report: Position, asked_m: float) -> Entry | None:
@@ -95,14 +100,11 @@ class Store:
 
     def claim(self, report: Position, asked_m: float, *, for_s: float, renew: bool = False) -> bool:
         """Take the sole right to ask the provider about a report, until `put` or `release`."""
-        key = self._key(report, asked_m)
-        with self.locked() as (connection, _):
-            now, until = time.time(), connection.scalar(_FIND_CLAIM, key)
-            if until is not None and until > now and not renew:
-                return False
-            connection.execute(_DROP_CLAIM, key)
-            connection.execute(claims.insert(), {**key, "expires_at": now + for_s})
-            return True
+        # One atomic statement, so claims need not queue for the space's lock.
+        with self.database.write() as connection:
+            now = time.time()
+            times = {"until": now + for_s, "void": math.inf if renew else now}
+            return connection.execute(_CLAIM, self._key(report, asked_m) | times).rowcount == 1
 
     def release(self, report: Position, asked_m: float) -> None:
         """Give up a claim."""
@@ -148,7 +150,7 @@ class Store:
 
     def update(self, connection: Connection, **values: object) -> None:
         """Change the space's row."""
-        connection.execute(spaces.update().where(spaces.c.space == self.space), values)
+        connection.execute(_UPDATE_SPACE, {"which": self.space, **values})
 
     def drop_expired(self, connection: Connection, state: Row[Any], now: float) -> bool:
         """Delete the rows whose grace is over, unless that was done lately; whether it ran."""

@@ -31,9 +31,7 @@ def command(
     provider_url: options.ProviderUrlOption = None,
     crs: options.CrsOption = None,
     encoding: options.EncodingOption = None,
-    expiry: Annotated[
-        str, Option(metavar="DURATION", help="How long an entry lives: 30min, 12h, 7d.")
-    ] = f"{Settings.expiry_s / 3600:g}h",
+    expiry: options.ExpiryOption = f"{Settings.expiry_s / 3600:g}h",
     max_reach: Annotated[
         str, Option(metavar="DISTANCE", help="The largest radius to ask the provider for.")
     ] = f"{Settings.max_reach_m / 1000:g}km",
