@@ -11,17 +11,16 @@ import numpy as np
 from nearish.common.types import Floats, Ints
 from nearish.game.game import Game
 from nearish.game.mechanism import Mechanism, Pools
+from nearish.game.tally import Tally
 
 _EXACT_ENTRIES = 5_000_000
 _BLOCK_ENTRIES = 500_000
 _CLUSTERS = 256
 
 
-def conditional_entropy(game: Game, mechanism: Mechanism) -> float:
+def conditional_entropy(game: Game, mechanism: Mechanism, unpooled: Tally) -> float:
     """H(point | report), or a lower bound on it for large pools."""
-    prior = np.repeat(game.prior, np.diff(mechanism.starts))
-    sent = np.bincount(mechanism.reports, prior * mechanism.shares, game.size + 1).astype(float)
-    given_point = float(prior @ _bits(mechanism.shares))
+    sent, given_point = unpooled.mass.copy(), float(unpooled.bits.sum())
     if (pools := mechanism.pools) is not None:
         weights = game.prior[pools.members]
         sent[pools.reports] += weights @ pools.choice @ pools.shares

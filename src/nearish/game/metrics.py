@@ -14,6 +14,7 @@ from nearish.game.game import Game
 from nearish.game.hits import exact_hits, near_hits
 from nearish.game.kernels.runtime import kernel
 from nearish.game.mechanism import Mechanism
+from nearish.game.tally import tally
 
 
 @dataclass(frozen=True)
@@ -43,21 +44,17 @@ def measure(game: Game, mechanism: Mechanism, *, radius: float, guess: Guess = "
     uncovered_part = float(uncovered @ errors)
     # What is left of the certified total is the pooled rows' part, which is too large to sum.
     covered_part = max(float(covered @ errors), result.expected_error - uncovered_part)
-    cell_hits = min(1.0, exact_hits(game, mechanism))
+    unpooled = tally(game, mechanism)
+    cell_hits = min(1.0, exact_hits(game, mechanism, unpooled))
     return Metrics(
         expected_error=result.expected_error,
         covered_error=covered_part / float(covered.sum()) if covered.any() else None,
         uncovered_error=uncovered_part / float(uncovered.sum()) if uncovered.any() else None,
         cell_hit_rate=cell_hits,
-        hit_rate=min(1.0, max(cell_hits, near_hits(game, mechanism, radius))),
-        entropy_bits=conditional_entropy(game, mechanism),
+        hit_rate=min(1.0, max(cell_hits, near_hits(game, mechanism, unpooled, radius))),
+        entropy_bits=conditional_entropy(game, mechanism, unpooled),
         unserved_rate=min(1.0, float(uncovered @ unserved)),
     )
-
-
-def cell_hit_rate(game: Game, mechanism: Mechanism) -> float:
-    """`measure(...).cell_hit_rate` alone, at a small part of the cost."""
-    return min(1.0, exact_hits(game, completed(game, mechanism)))
 
 
 def _by_point(game: Game, mechanism: Mechanism, guesses: Floats) -> tuple[Floats, Floats]:

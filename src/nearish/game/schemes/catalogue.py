@@ -48,6 +48,7 @@ class Scheme:
     shapes: tuple[Shape, ...] = ()  # It applies to a game of any of these; to all, if none.
     dropped: tuple[str, ...] = ()  # A sentence for each promise that it does not keep.
     serves: bool = True  # It keeps the service limit.
+    uses_cache: bool = True  # Its rows depend on who is covered.
 
 
 SCHEMES = {
@@ -69,12 +70,18 @@ SCHEMES = {
         ("even",),
         (_WEAKER, _UNSERVED, _SHORT),
         serves=False,
+        uses_cache=False,
     ),
-    "disc": Scheme("Reports any cell within the flexibility, evenly.", ("even",), (_WEAKER,)),
+    "disc": Scheme(
+        "Reports any cell within the flexibility, evenly.", ("even",), (_WEAKER,), uses_cache=False
+    ),
     "snap": Scheme(
-        "Reports the middle of the user's block of a fixed grid.", ("even",), (_WEAKER,)
+        "Reports the middle of the user's block of a fixed grid.",
+        ("even",),
+        (_WEAKER,),
+        uses_cache=False,
     ),
-    "none": Scheme("Reports the user's own cell.", (), (_EXPOSED,)),
+    "none": Scheme("Reports the user's own cell.", (), (_EXPOSED,), uses_cache=False),
 }
 
 
