@@ -13,7 +13,7 @@ from nearish.geo.place import Place, Position
 from nearish.geo.readers.osm_tags import OSM_CREDIT, category_of
 from nearish.providers.endpoint import Endpoint, Manners
 from nearish.providers.protocol import Reply, Source
-from nearish.providers.sphere import radius_for, reach_of
+from nearish.providers.radius import radius_for, reach_of
 
 PUBLIC_ENDPOINT = "https://api.geoapify.com/v2/places"
 KEY_VARIABLE = "GEOAPIFY_API_KEY"

@@ -11,7 +11,7 @@ from nearish.geo.readers.osm_tags import OSM_CREDIT, PLACE_KEYS
 from nearish.geo.readers.overpass import parse_elements, places_in
 from nearish.providers.endpoint import Endpoint, Manners, UnusableError
 from nearish.providers.protocol import Reply, Source
-from nearish.providers.sphere import radius_for
+from nearish.providers.radius import radius_for
 
 PUBLIC_ENDPOINT = "https://overpass-api.de/api/interpreter"
 MAX_ELEMENTS = 50_000
