@@ -74,6 +74,8 @@ class Live:
             if len(self._beliefs) >= _KEPT_BELIEFS:
                 del self._beliefs[next(iter(self._beliefs))]
             report = scene.report_number(query.board, result.sent)
+            if result.resent and strategy.refresh is not None and report not in strategy.refresh:
+                return {"note": _EARLIER_PLAN}  # The same figures, but other entries were oldest.
             self._beliefs[key] = belief_against(strategy, report)
         return scene.attacker_scene(query, self._beliefs[key])
 

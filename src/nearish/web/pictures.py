@@ -21,12 +21,13 @@ COLOURS = {
     "band-0": "#a8320acc",
     "band-1": "#ee8432b0",
     "band-2": "#fbcf8d98",
-    "covered": "#00897b22",
-    "covered-edge": "#00796bb0",
+    "covered": "#00897b26",
+    "covered-edge": "#00796b",
     "people": "#46566a",
     "land": "#f8f7f4",
-    "water": "#dbe6ee",
-    "shore": "#a4bdd0",
+    "beyond": "#e3e8ec",
+    "water": "#cfe0ee",
+    "shore": "#9fb0bf",
     "building": "#e4e2dc",
     "street": "#c3c6c9",
 }
@@ -42,13 +43,8 @@ def belief_picture(grid: Grid, belief: Belief) -> Image.Image:
 
 
 def coverage_picture(grid: Grid, covered: Bools) -> Image.Image:
-    """The covered cells, with a line around them."""
-    scale = max(1, min(20, _MOST_PIXELS // max(grid.rows, grid.columns)))
-    mask = covered.reshape(grid.rows, grid.columns).repeat(scale, 0).repeat(scale, 1)
-    framed = np.pad(mask, 1, mode="edge")
-    inner = framed[:-2, 1:-1] & framed[2:, 1:-1] & framed[1:-1, :-2] & framed[1:-1, 2:]
-    kinds = mask.astype(np.uint8) + (mask & ~inner)
-    return _painted(kinds, [_CLEAR, COLOURS["covered"], COLOURS["covered-edge"]])
+    """The covered cells."""
+    return _painted(covered.reshape(grid.rows, grid.columns), [_CLEAR, COLOURS["covered"]])
 
 
 def prior_picture(area: Area) -> tuple[Image.Image, Grid]:

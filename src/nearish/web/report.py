@@ -117,4 +117,6 @@ def _shot(audit: Audit, name: str, user: _User, painter: "Painter") -> _Shot:
         return format_distance(float(np.hypot(*(xy - user_xy))) * audit.board.shrink)
 
     away = None if report_xy is None else apart(report_xy)
-    return _Shot(user.kind, painter.attack(user_xy, report_xy, belief), away, apart(belief.guess_xy))
+    return _Shot(
+        user.kind, painter.attack(user_xy, report_xy, belief), away, apart(belief.guess_xy)
+    )

@@ -30,6 +30,7 @@ class Painter:
         self._shapes = list(basemap.shapes(audit.board.area))
         self._prior = pictures.prior_picture(audit.board.area)
         self._coverage = pictures.coverage_picture(grid, audit.game.covered)
+        self._edge = basemap.edge(grid, audit.game.covered)
         self._corners = np.array([[grid.west_m, grid.south_m], [grid.east_m, grid.north_m]])
 
     def people(self) -> str:
@@ -43,7 +44,7 @@ class Painter:
     def cache(self) -> str:
         """The cached reports and their coverage."""
         axes = self._base(self._corners, inches=4.4)
-        _overlay(axes, self._coverage, self._grid)
+        self._cover(axes)
         dots = self._audit.reports_xy[:_MOST_DOTS]
         size = 4 if len(dots) < 50 else 1.2
         axes.plot(*dots.T, "D", color=COLOURS["ink"], markersize=size, markeredgewidth=0)
@@ -55,7 +56,9 @@ class Painter:
         held = [user_xy - margin, user_xy + margin, belief.guess_xy, belief.box(self._grid)]
         held += [] if report_xy is None else [report_xy]
         axes = self._base(np.clip(np.vstack(held), *self._corners), inches=3.2)
-        _overlay(axes, self._coverage, self._grid)
+        if basemap.shows_prior(self._audit.board.area):
+            _overlay(axes, *self._prior)
+        self._cover(axes)
         _overlay(axes, pictures.belief_picture(self._grid, belief), self._grid)
         ink = COLOURS["ink"]
         if report_xy is not None:
@@ -66,14 +69,22 @@ class Painter:
         axes.plot(*user_xy, "o", color=COLOURS["you"], markeredgecolor="white", markersize=8)
         return _saved(axes)
 
+    def _cover(self, axes: Axes) -> None:
+        _overlay(axes, self._coverage, self._grid)
+        edge = LineCollection(self._edge, colors=COLOURS["covered-edge"], lw=0.4, zorder=1)
+        axes.add_collection(edge)
+
     def _base(self, held_xy: Floats, inches: float) -> Axes:
         low, high = held_xy.min(axis=0), held_xy.max(axis=0)
-        middle, half = (low + high) / 2, 0.55 * float((high - low).max())
-        figure = Figure((inches, inches), _DPI, facecolor=basemap.background(self._audit.board.area))
+        middle, half = (low + high) / 2, 0.53 * float((high - low).max())
+        figure = Figure((inches, inches), _DPI, facecolor=COLOURS["beyond"])
         axes = figure.add_axes((0, 0, 1, 1))
         axes.set(xlim=middle[0] + np.array([-half, half]), ylim=middle[1] + np.array([-half, half]))
         axes.set_autoscale_on(False)
         axes.set_axis_off()
+        (west, south), (east, north) = self._corners
+        ground = basemap.background(self._audit.board.area)
+        axes.fill([west, east, east, west], [south, south, north, north], ground, zorder=0)
         for lines, fill, stroke in self._shapes:
             axes.add_collection(
                 PolyCollection(lines, fc=fill, ec=stroke or "none", lw=0.4, zorder=0)
@@ -104,4 +115,4 @@ def _saved(axes: Axes) -> str:
     figure.savefig(stream, format="png", facecolor=figure.get_facecolor())
     # A palette takes a third of the bytes, and these maps have few colours.
     colours = Image.open(stream).convert("RGB")
-    return pictures.data_url(colours.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE))
+    return pictures.data_url(colours.quantize(256, Image.Quantize.MEDIANCUT))

@@ -1,4 +1,4 @@
-"""Made-up users in a made-up cache. Nothing here knows of a provider, a cache or the home folder."""
+"""Simulated users. Nothing here knows of a provider, a real cache or the home folder."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -90,7 +90,8 @@ class Sandbox:
                 self._planner = Planner(board, self.spread)
             plan = self._planner.plan(covered, progress=progress)
             game, mechanism = plan.game, plan.mechanism
-            remarks: tuple[str, ...] = (_PLAN_REUSED,) if game.prior[covered & ~game.covered].any() else ()
+            reused = game.prior[covered & ~game.covered].any()
+            remarks: tuple[str, ...] = (_PLAN_REUSED,) if reused else ()
             refresh = refresh_cells(game, board.grid.cells_at(*reports_xy.T))
         else:
             progress(f"Building {scheme}")

@@ -64,6 +64,7 @@ def coverage_scene(board: Board, covered: Bools, reports: int) -> Json:
     share = min(1.0, float(board.prior[covered].sum()))
     return {
         "picture": _overlay(pictures.coverage_picture(board.grid, covered), board.grid),
+        "edge": [line.round(1).tolist() for line in basemap.edge(board.grid, covered)],
         "share": share,
         "percent": f"{math.floor(share * 100 + 1e-6)}%",
         "reports": reports,

@@ -1,9 +1,11 @@
 // One map, in the area's own metres east and north: so it works at any latitude or longitude.
 import { byId, make } from "./dom.js";
 import * as L from "./leaflet/leaflet-src.esm.js";
+import { mark, placeLabels } from "./marks.js";
 
 const LAYERS = ["base", "prior", "coverage", "belief"]; // From the bottom up.
 const MOST_PIXELS_PER_CELL = 48;
+const CRISP_PIXELS_PER_CELL = 3;
 
 const point = ([x, y]) => L.latLng(y, x);
 const bounds = (corners) => L.latLngBounds(corners.map(point));
@@ -12,6 +14,7 @@ const around = ([x, y], reach) => [-reach, reach].map((step) => [x + step, y + s
 export class Pane {
   #area;
   #map;
+  #edge;
   #pictures = {};
   #marks = L.layerGroup();
   #places = L.layerGroup();
@@ -34,10 +37,19 @@ export class Pane {
       maxZoom: Math.ceil(Math.log2(MOST_PIXELS_PER_CELL / area.cell_m)),
     }));
     LAYERS.forEach((name, index) => (map.createPane(name).style.zIndex = 300 + index));
+    map.on("moveend", () => placeLabels(container));
+    map.on("zoomend", () => {
+      // Close up, smoothed cells look out of focus; far away, crisp ones flicker.
+      const pixels = area.cell_m * 2 ** map.getZoom();
+      container.classList.toggle("close", pixels >= CRISP_PIXELS_PER_CELL);
+    });
     this.showAll();
     this.#drawBase();
-    this.setPicture("prior", area.prior);
+    this.#setPicture("prior", area.prior);
+    const edge = { color: area.colours["covered-edge"], weight: 1.25, interactive: false };
+    this.#edge = L.polyline([], { ...edge, renderer: L.canvas({ pane: "coverage" }) }).addTo(map);
     L.control.scale({ imperial: false }).addTo(map);
+    button("Whole area", () => this.showAll()).addTo(map);
     map.addLayer(this.#places).addLayer(this.#marks);
 
     const pick = ({ lat, lng }) => onPick([lng, lat]);
@@ -74,18 +86,17 @@ export class Pane {
     this.#map.getPane(layer).hidden = !visible;
   }
 
-  setPicture(layer, picture) {
-    this.#pictures[layer]?.remove();
-    this.#pictures[layer] =
-      picture && L.imageOverlay(picture.url, bounds(picture.box), { pane: layer }).addTo(this.#map);
+  setCoverage(coverage) {
+    this.#setPicture("coverage", coverage?.picture);
+    this.#edge.setLatLngs(coverage?.edge.map((line) => line.map(point)) ?? []);
   }
 
   clear() {
     this.element.querySelector(".frame").classList.remove("stale");
     this.#marks.clearLayers();
     this.#places.clearLayers();
-    this.setPicture("coverage", null);
-    this.setPicture("belief", null);
+    this.setCoverage(null);
+    this.#setPicture("belief", null);
   }
 
   /** The user, the decoy and the attacker's view. */
@@ -93,20 +104,15 @@ export class Pane {
     const { colours } = this.#area;
     const line = { interactive: false, fill: false, weight: 1.5 };
     const marks = this.#marks.clearLayers();
-    this.setPicture("belief", attacker.picture);
+    this.#setPicture("belief", attacker.picture);
     L.circle(point(you.xy), { ...line, radius, color: colours.you }).addTo(marks);
     if (sent) {
       const ends = [you.xy, sent.xy].map(point);
       L.polyline(ends, { ...line, color: colours.ink, dashArray: "2 5" }).addTo(marks);
     }
-    // Three different sides, so that labels stay apart when their marks do not.
-    const eastwards = attacker.guess && attacker.guess[0] > you.xy[0];
-    const below = sent && sent.xy[1] > you.xy[1];
-    if (sent) mark(sent.xy, "decoy", "Decoy", below ? "top" : "bottom").addTo(marks);
-    if (attacker.guess) {
-      mark(attacker.guess, "guess", "Guess", eastwards ? "right" : "left").addTo(marks);
-    }
-    mark(you.xy, "you", "You", below ? "bottom" : "top").addTo(marks);
+    const spots = { you: you.xy, decoy: sent?.xy, guess: attacker.guess };
+    for (const [kind, xy] of Object.entries(spots)) if (xy) mark(point(xy), kind).addTo(marks);
+    placeLabels(this.#map.getContainer());
   }
 
   /** Returns, for each place, a function that shows or hides its name on the map. */
@@ -135,12 +141,18 @@ export class Pane {
     const share = (2 * radius * 2 ** map.getZoom()) / Math.min(map.getSize().x, map.getSize().y);
     if (map.getBounds().pad(-0.05).contains(bounds(points)) && share >= leastShare) return;
     const regions = searches.flatMap(({ attacker }) => attacker.box ?? []);
-    const all = bounds([...points, ...regions, ...around(you.xy, 1.8 * radius)]);
+    const all = bounds([...points, ...regions, ...around(you.xy, 1.4 * radius)]);
     map.fitBounds(all, { padding: [24, 24], animate: false });
   }
 
   zoomTo(xy, radius) {
     this.#map.fitBounds(bounds(around(xy, radius)), { padding: [20, 20] });
+  }
+
+  #setPicture(layer, picture) {
+    this.#pictures[layer]?.remove();
+    this.#pictures[layer] =
+      picture && L.imageOverlay(picture.url, bounds(picture.box), { pane: layer }).addTo(this.#map);
   }
 
   #resized() {
@@ -151,7 +163,7 @@ export class Pane {
     const renderer = L.canvas({ pane: "base", padding: 0.4 });
     const still = { renderer, interactive: false, weight: 1, fillOpacity: 1 };
     const { background, box, colours } = this.#area;
-    const frame = { ...still, fillColor: background, color: colours.people, opacity: 0.5 };
+    const frame = { ...still, fillColor: background, color: colours.shore };
     L.rectangle(bounds(box), frame).addTo(this.#map);
     for (const { lines, fill, stroke } of this.#area.shapes) {
       const look = { ...still, fillColor: fill, color: stroke, stroke: Boolean(stroke) };
@@ -161,10 +173,11 @@ export class Pane {
   }
 }
 
-function mark(xy, kind, label, direction) {
-  const icon = L.divIcon({ html: make("i", `mark ${kind}`), className: "", iconSize: [16, 16] });
-  const offset = { top: [0, -9], bottom: [0, 9], left: [-10, 0], right: [10, 0] }[direction];
-  const zIndexOffset = kind === "you" ? 1000 : 0;
-  const marker = L.marker(point(xy), { icon, zIndexOffset, interactive: false, keyboard: false });
-  return marker.bindTooltip(label, { permanent: true, direction, offset, opacity: 1 });
+function button(text, onClick) {
+  const control = L.control({ position: "topright" });
+  const element = make("button", "whole", text);
+  element.addEventListener("click", onClick);
+  L.DomEvent.disableClickPropagation(element);
+  control.onAdd = () => element;
+  return control;
 }

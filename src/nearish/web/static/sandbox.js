@@ -14,6 +14,8 @@ export class Sandbox {
   #sides;
   #users = 0;
   #asked = null;
+  #clicked; // Map coordinates that the form does not show yet.
+  #moved = false;
   #playing = false;
   #curves = new Map(); // By distances and scheme: the results so far, by number of users.
 
@@ -35,17 +37,19 @@ export class Sandbox {
     byId("reset").addEventListener("click", () => this.#setUsers(0));
     byId("play").addEventListener("click", () => {
       if (this.#playing) return this.#setPlaying(false);
+      panes[0].showAll();
       this.#setUsers(this.#full() ? 0 : this.#users, true);
     });
   }
 
   enter() {
-    position.value ||= this.#asked?.at ?? this.#area.middle;
+    position.value ||= this.#sides[0].result?.you.text ?? this.#area.middle;
     this.ask();
   }
 
   ask(at) {
-    this.#asked = question(at);
+    this.#clicked = at;
+    this.#moved = true;
     this.#update(this.#sides);
   }
 
@@ -65,7 +69,10 @@ export class Sandbox {
   }
 
   #update(sides) {
-    for (const side of sides) {
+    const asked = question(this.#clicked);
+    const same = JSON.stringify(asked) === JSON.stringify(this.#asked);
+    this.#asked = asked;
+    for (const side of same ? sides : this.#sides) {
       const { summary } = this.#area.schemes.find(({ name }) => name === side.select.value);
       side.pane.element.querySelector(".summary").textContent = summary;
       side.pane.element.querySelector(".frame").classList.add("stale");
@@ -95,22 +102,29 @@ export class Sandbox {
         side.result = await ask("api/sandbox", { ...asked, users, scheme });
       } catch (error) {
         side.due = true;
+        if (asked === this.#asked) this.#clicked = undefined;
         throw error;
       }
-      if (asked === this.#asked) position.value = side.result.you.text;
+      if (asked === this.#asked && this.#clicked) {
+        asked.at = position.value = side.result.you.text;
+        this.#clicked = undefined;
+      }
       const key = JSON.stringify([side.result.within_m, side.result.flexibility_m, scheme]);
       const curve = this.#curves.get(key) ?? new Map();
       this.#curves.set(key, curve.set(users, [side.result.coverage.share, side.result.error_m]));
       Object.assign(side, { scheme, curve });
       this.#show(side);
     }
-    this.#sides[0].pane.reveal(this.#sides.map(({ result }) => result), LEAST_SHARE);
+    // Only a new position zooms in: whoever adds users may be watching the whole area.
+    const results = this.#sides.map(({ result }) => result);
+    this.#sides[0].pane.reveal(results, this.#moved ? LEAST_SHARE : 0);
+    this.#moved = false;
     announce(this.#sides.map(({ scheme, result }) => `${scheme}: ${outcome(result)}`).join(" "));
   }
 
   #show({ pane, result }) {
-    const { picture, reports, percent } = result.coverage;
-    pane.setPicture("coverage", picture);
+    const { reports, percent } = result.coverage;
+    pane.setCoverage(result.coverage);
     pane.showSearch(result);
     pane.element.querySelector(".frame").classList.remove("stale");
     pane.element.querySelector(".outcome").textContent = outcome(result);

@@ -56,7 +56,7 @@ export class Search {
 
   async #showCache(ask, asked) {
     const { coverage, categories } = await ask("api/cache", { ...asked, at: this.#area.middle });
-    this.#pane.setPicture("coverage", coverage.picture);
+    this.#pane.setCoverage(coverage);
     this.#categories = categories;
     this.#offerCategories();
   }
