@@ -76,7 +76,7 @@ def check_settings(names: Sequence[str], *, on_street: bool, epsilon_per_m: floa
     if epsilon_per_m is not None:
         if "laplace" not in names:
             raise InputError(
-                "Only the laplace scheme has an epsilon. Choose it, or leave that out."
+                "Only laplace has an epsilon or a radius. Choose it, or leave that out."
             )
         check_epsilon(epsilon_per_m)
 

@@ -1,9 +1,7 @@
 """A real street as the line of the binary scheme."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -14,9 +12,12 @@ from nearish.errors import InputError, LimitError
 from nearish.game.schemes.binary import Route
 from nearish.geo.board import Board
 from nearish.geo.grid import Grid
+from nearish.geo.readers.formats import read_file
+from nearish.geo.readers.reading import Reading
+from nearish.geo.readers.records import Records
+from nearish.geo.readers.shapes import single_parts
 
 BESIDE_M = 30.0  # From the centre line: the pavement, and a position's usual jitter.
-MOST_BYTES = 20_000_000
 MOST_LENGTH_M = 1_000_000.0
 
 
@@ -35,7 +36,7 @@ class Street:
 
 
 def load_street(path: StrPath, board: Board) -> Street:
-    """The part inside `board` of the line in a GeoJSON file, with a stop every cell's length."""
+    """The part inside `board` of the line in a file, with a stop every cell's length."""
     grid = board.grid
     lon, lat = _read_line(Path(path)).T
     xy = np.column_stack(grid.projection.to_xy(lat=lat, lon=lon))
@@ -88,45 +89,17 @@ def _touched(xy: Floats, grid: Grid, centres: Floats, to_mark: Floats) -> Bools:
 
 def _read_line(path: Path) -> Floats:
     """(N, 2) longitudes and latitudes of the file's lines, which must join into one."""
-    try:
-        with path.open("rb") as stream:
-            content = stream.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the name.") from None
-    if len(content) > MOST_BYTES:
-        raise LimitError(f"{path} is over the limit of 20 MB for a street. Keep only the street.")
-    try:
-        parts = [
-            np.array([at[:2] for at in part], np.float64) for part in _parts(json.loads(content))
-        ]
-    except (ValueError, TypeError, LookupError, RecursionError, OverflowError):
-        raise InputError(f"{path} is not valid GeoJSON. Give a file with a LineString.") from None
-    if not parts or any(part.shape[1:] != (2,) or len(part) < 2 for part in parts):
-        raise InputError(
-            f"{path} holds no usable line. Give a LineString of two or more positions."
-        )
-    if not all((np.abs(part) <= (360, 90)).all() for part in parts):
-        raise InputError(f"{path} is not in degrees. Save it as WGS84, longitude first.")
-    if len(parts) == 1:
-        return parts[0]
-    joined = shapely.line_merge(shapely.MultiLineString(parts))
+    reading = Reading(path, "mask", has_flags=False)
+    content = read_file(reading)
+    if reading.skipped:
+        raise reading.error(f"the street would lack {'; '.join(reading.skips())}. Mend that.")
+    lines = []
+    if isinstance(content, Records) and content.shapes is not None:
+        parts, _ = single_parts(content.shapes)
+        lines = [part for part in parts if isinstance(part, shapely.LineString)]
+    if not lines:
+        raise reading.error("it holds no line. Give the street as a GeoJSON LineString.")
+    joined = lines[0] if len(lines) == 1 else shapely.line_merge(shapely.MultiLineString(lines))
     if not isinstance(joined, shapely.LineString):
-        raise InputError(f"The lines in {path} do not join end to end. Give one unbranched street.")
+        raise reading.error("its lines do not join end to end. Give one unbranched street.")
     return shapely.get_coordinates(joined)
-
-
-def _parts(item: Any) -> list[Any]:
-    if item is None:
-        return []
-    match item["type"]:
-        case "LineString":
-            return [item["coordinates"]]
-        case "MultiLineString":
-            return list(item["coordinates"])
-        case "Feature":
-            return _parts(item["geometry"])
-        case "FeatureCollection":
-            return [part for feature in item["features"] for part in _parts(feature)]
-        case "GeometryCollection":
-            return [part for geometry in item["geometries"] for part in _parts(geometry)]
-    return []

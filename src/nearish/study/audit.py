@@ -1,7 +1,6 @@
 """Every scheme against one attacker, in a real area."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +10,13 @@ from nearish.client.coverage import covered_cells, reports_xy
 from nearish.client.plans import GAP, SPREAD
 from nearish.common.files import home_dir
 from nearish.common.types import Bools, Floats, Progress, StrPath, quiet
-from nearish.errors import InputError, LimitError
+from nearish.errors import InputError
 from nearish.game.attack import Guess, ceiling, completed
 from nearish.game.game import Game
 from nearish.game.mechanism import Mechanism
 from nearish.game.metrics import measure
 from nearish.game.schemes.catalogue import SCHEMES, applicable
+from nearish.game.schemes.plain import epsilon_for
 from nearish.game.solvers.solve import solve
 from nearish.geo.area import Area
 from nearish.geo.area_file import DEFAULT_AREA, load_area
@@ -24,12 +24,14 @@ from nearish.geo.board import Board
 from nearish.geo.street import load_street
 from nearish.geo.units import check_distance
 from nearish.study.audit_linked import linked_searches
-from nearish.study.audit_own import Rule, other_prior, own_mechanism
+from nearish.study.audit_own import Rule, own_mechanism
+from nearish.study.audit_prior import other_prior
 from nearish.study.audit_result import Audit, Ceiling, Leak, Linked, SchemeAudit
+from nearish.study.checks import whole_number
 
 LINKED_SEARCHES = (2, 5, 20)
 TRIALS = 400
-MOST_TRIALS = 100_000
+LEAST_TRIALS, MOST_TRIALS = 30, 100_000
 MOST_USERS = 1_000_000
 
 
@@ -47,6 +49,7 @@ def audit(
     attacker_prior: StrPath | Area | ArrayLike | None = None,
     hit_radius_m: float | None = None,
     epsilon_per_m: float | None = None,
+    laplace_radius_m: float | None = None,
     spread: float = SPREAD,
     trials: int = TRIALS,
     seed: int = 0,
@@ -65,13 +68,20 @@ def audit(
         attacker_prior: where users really are, which the attacker knows and the schemes do not.
         hit_radius_m: how near a guess counts as a hit. Default: `within_m`.
         epsilon_per_m: of `laplace`. Default: 95% of its reports serve.
+        laplace_radius_m: instead of an epsilon, the radius that holds 95% of its noise.
+        spread: of `optimal` and `optimal-hiding`, as for `solve`.
         trials: sampled users for each scheme's linked searches.
     """
     within_m = check_distance(within_m, "within_m")
     hit_radius_m = check_distance(
         within_m if hit_radius_m is None else hit_radius_m, "hit_radius_m"
     )
-    trials, seed = _count(trials, "trials", 2, MOST_TRIALS), _count(seed, "seed", 0, 2**64)
+    trials = whole_number(trials, "trials", LEAST_TRIALS, MOST_TRIALS)
+    seed = whole_number(seed, "seed", 0)
+    if laplace_radius_m is not None:
+        if epsilon_per_m is not None:
+            raise InputError("Give laplace an epsilon or a radius, not both.")
+        epsilon_per_m = epsilon_for(check_distance(laplace_radius_m, "laplace_radius_m"))
     if attacker not in ("median", "mean"):
         raise InputError("The attacker must be 'median' or 'mean'.")
     board = Board.choose(
@@ -81,6 +91,8 @@ def audit(
     empty = street_game(board, np.zeros(board.grid.size, bool), line)
     names = applicable(empty, line.route if line else None) if schemes is None else _named(schemes)
     _check_choice(names, mechanisms or {}, on_street=line is not None, epsilon_per_m=epsilon_per_m)
+    if "laplace" in names and epsilon_per_m is None:
+        epsilon_per_m = epsilon_for(board.radius_m)
     cached, covered = _cache(board, empty, within_m, users, cache, seed, home)
     planned = game = street_game(board, covered, line)
     if attacker_prior is not None:
@@ -95,11 +107,12 @@ def audit(
         return _score(board, game, mechanism, dropped, hit_radius_m, attacker, trials, rng)
 
     # The caller's own come first, so that a mistake in one shows before the long work.
-    own = {
-        name: score(name, own_mechanism(given, board, game))
-        for name, given in (mechanisms or {}).items()
-    }
-    scored, upper_bound_m, warnings = {}, None, [board.warning]
+    own, scored, upper_bound_m, warnings = {}, {}, None, [board.warning]
+    for name, given in (mechanisms or {}).items():
+        progress(f"Building {name}")
+        mechanism, cautions = own_mechanism(name, given, board.grid, game)
+        own[name] = score(name, mechanism)
+        warnings += cautions
     for name in names:
         progress(f"Building {name}")
         if name == "optimal":
@@ -124,6 +137,8 @@ def audit(
         hit_radius_m=hit_radius_m,
         attacker=attacker,
         other_prior=game is not planned,
+        epsilon_per_m=epsilon_per_m,
+        spread=spread,
         seed=seed,
         trials=trials,
         cached_reports=len(cached),
@@ -141,17 +156,9 @@ def audit(
 
 def simulated_cache(board: Board, game: Game, users: int, seed: int) -> tuple[Floats, Bools]:
     """`users` reports drawn from the game's prior, in map metres, and the cells that they cover."""
-    count = _count(users, "users", 0, MOST_USERS)
+    count = whole_number(users, "users", 0, MOST_USERS)
     cells = np.random.default_rng(seed).choice(game.size, count, p=game.prior)
     return game.points[cells], board.coverage(game.points[np.unique(cells)])
-
-
-def _count(value: object, name: str, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of {least} or more.")
-    if int(value) > most:
-        raise LimitError(f"{name} is over the limit of {most:,}. Give a smaller number.")
-    return int(value)
 
 
 def _named(schemes: Iterable[str]) -> list[str]:
@@ -166,7 +173,7 @@ def _check_choice(
         raise InputError("Give mechanisms by name, like {'mine': function}.")
     if taken := SCHEMES.keys() & own.keys():
         raise InputError(f"{min(taken)!r} is a built-in scheme. Give your mechanism another name.")
-    if not names and not own:
+    if not (names or own):
         raise InputError("There is nothing to audit. Name a scheme, or give a mechanism.")
 
 
@@ -204,7 +211,9 @@ def _score(
     mechanism = completed(game, mechanism)
     found = measure(game, mechanism, radius=hit_radius_m / shrink, guess=guess)
     once = Leak(found.expected_error * shrink, found.cell_hit_rate)
-    sampled = linked_searches(game, mechanism, LINKED_SEARCHES, trials=trials, rng=rng, guess=guess)
+    sampled = linked_searches(
+        game, mechanism, LINKED_SEARCHES, once=found, trials=trials, rng=rng, guess=guess
+    )
     # The memory resends the first report, so more searches show what one does.
     linked = [
         Linked(

@@ -1,7 +1,9 @@
 """What several searches from one spot reveal when each draws afresh and the attacker links them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from nearish.game.attack import Guess, attack_sets, completed
 from nearish.game.game import Game
 from nearish.game.hits import mechanism_columns
 from nearish.game.mechanism import Mechanism
-from nearish.game.sampling import pick
+from nearish.game.metrics import Metrics
 
 _CONFIDENCE = 1.96  # Standard errors in a 95% interval.
 _NEGLIGIBLE = 1e-7  # Of the likeliest point. Leaving such points out only lowers the error.
@@ -29,35 +31,50 @@ def linked_searches(
     mechanism: Mechanism,
     counts: Sequence[int],
     *,
+    once: Metrics,
     trials: int,
     rng: np.random.Generator,
     guess: Guess = "median",
 ) -> list[tuple[Estimate, Estimate]]:
-    """The expected error and the cell hit rate after each of the ascending `counts` of searches.
+    """The expected error and the cell hit rate after each of `counts` of searches: 2 or more.
 
     A trial scores the whole posterior rather than the one user who was drawn. That has the same
-    mean and less variance.
+    mean and less variance. `once`, the figures of one search, corrects for the luck of the sample.
     """
     mechanism = completed(game, mechanism)
-    evidence = _Evidence(game, mechanism)
-    figures = np.zeros((2, len(counts), trials))
-    for trial, user in enumerate(rng.choice(game.size, trials, p=game.prior).tolist()):
-        support = mechanism.support(user)
-        reports = [pick(*support, uniform) for uniform in rng.random(counts[-1]).tolist()]
-        points, weights = zip(*evidence.posteriors(reports, counts), strict=True)
+    evidence, stages = _Evidence(game, mechanism), (1, *counts)
+
+    @cache
+    def figures(reports: tuple[int, ...]) -> Floats:
+        points, weights = zip(*evidence.posteriors(list(reports), stages), strict=True)
         starts = np.cumsum([0, *map(len, points)])
         where, mass = game.points[np.concatenate(points)], np.concatenate(weights)
-        figures[0, :, trial] = attack_sets(where, mass, starts, guess=guess).errors
-        figures[1, :, trial] = [each.max() for each in weights]
-    means = figures.mean(axis=2)
-    margins = _CONFIDENCE * figures.std(axis=2, ddof=1) / np.sqrt(trials)
+        errors = attack_sets(where, mass, starts, guess=guess).errors
+        return np.array([errors, [each.max() for each in weights]])
+
+    def trial(user: int) -> Floats:
+        reports, shares = mechanism.support(user)
+        return figures(tuple(rng.choice(reports, counts[-1], p=shares / shares.sum()).tolist()))
+
+    users = rng.choice(game.size, trials, p=game.prior).tolist()
+    errors, hits = np.stack([trial(user) for user in users], axis=-1)
     return [
         (
-            Estimate(float(means[0, i]), float(margins[0, i])),
-            Estimate(float(means[1, i]), float(margins[1, i])),
+            _estimate(errors[stage], errors[0], once.expected_error, math.inf),
+            _estimate(hits[stage], hits[0], once.cell_hit_rate, 1.0),
         )
-        for i in range(len(counts))
+        for stage in range(1, len(stages))
     ]
+
+
+def _estimate(values: Floats, control: Floats, control_mean: float, most: float) -> Estimate:
+    """The mean of `values`, with a control variate: exact if repeating a search adds nothing."""
+    (variance, covariance), _ = np.cov(control, values)
+    # Any slope is unbiased. A steep one, fitted to a nearly constant control, would be noise.
+    slope = min(1.0, max(0.0, covariance / variance)) if variance else 1.0
+    corrected = values - slope * (control - control_mean)
+    margin = _CONFIDENCE * float(corrected.std(ddof=2)) / math.sqrt(len(values))
+    return Estimate(min(most, max(0.0, float(corrected.mean()))), margin)
 
 
 class _Evidence:

@@ -1,27 +1,26 @@
-"""What a caller brings to an audit: a mechanism of their own, or the attacker's prior."""
+"""A caller's own mechanism, laid on the cells of an audit."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from os import PathLike
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from nearish.common.types import Floats, Ints, StrPath
+from nearish.common.types import Bools, Floats, Ints
 from nearish.errors import InputError, LimitError
-from nearish.game.game import Game, normalised_prior
+from nearish.game.game import Game
 from nearish.game.mechanism import Mechanism
-from nearish.geo.area import Area
-from nearish.geo.area_file import load_area
-from nearish.geo.board import Board
 from nearish.geo.grid import Grid
 from nearish.geo.place import Position
+from nearish.geo.units import format_chance
 
 MOST_REPORTS = 20_000_000  # That a function may name, over all cells.
-_MOST_SAMPLES = 4_000_000
+_DRAWN_REPORTS, _MOST_DRAWS = 4_000_000, 2000  # From a random function: in all, and for one cell.
+_BLOCK_REPORTS = 200_000
+_PROBES = 100
+_NOTABLE_OUTSIDE, _MOST_OUTSIDE = 0.001, 0.5
 
 
 class Moved(NamedTuple):
@@ -51,65 +50,94 @@ Rule: TypeAlias = Callable[[Spot], Report | Iterable[Report] | Mapping[Report, f
 """What a user sends: one report, several with equal chances, or a weight for each."""
 
 
-def own_mechanism(own: Rule | Mechanism | ArrayLike, board: Board, game: Game) -> Mechanism:
-    """`own` over the cells of `board`, with a row for everybody in the prior of `game`."""
+class _Rows(NamedTuple):
+    table: sparse.csr_array  # (N, M + 1) probabilities
+    outside: Floats  # (N,) the chance of a report beyond the grid
+    named: int  # The reports that the function named.
+
+
+def own_mechanism(
+    name: str, own: Rule | Mechanism | ArrayLike, grid: Grid, game: Game
+) -> tuple[Mechanism, list[str]]:
+    """`own` with a row for everybody in the prior of `game`, and warnings about its figures."""
     if isinstance(own, Mechanism):
-        return own
+        return own, []
     if not callable(own):
-        return Mechanism.from_matrix(own)
+        return Mechanism.from_matrix(own), []
     people = np.flatnonzero(game.prior)
-    table = _table(own, board.grid, game, people)
+    probes = people[np.linspace(0, len(people) - 1, _PROBES).astype(np.int64)]
+    first, second = (_rows(own, grid, game, probes, draws=1) for _ in range(2))
+    each = -(-first.named // _PROBES)
+    if each * len(people) > MOST_REPORTS:
+        raise LimitError(
+            f"{name!r} names about {each * len(people):,} reports in all, and the limit is "
+            f"{MOST_REPORTS:,}. Name fewer for each spot, or pass a sparse matrix."
+        )
+    draws, warnings = 1, []
+    if (first.table - second.table).count_nonzero():
+        draws = max(1, min(_MOST_DRAWS, _DRAWN_REPORTS // (each * len(people))))
+        warnings.append(
+            f"{name!r} draws at random, so it was scored on {draws * each:,} reports from each "
+            "cell. That understates its privacy; return each report's weight for exact figures."
+        )
+    count = min(len(people), 1 + len(people) * draws * each // _BLOCK_REPORTS)
+    blocks = [_rows(own, grid, game, cells, draws) for cells in np.array_split(people, count)]
+    outside = float(game.prior[people] @ np.concatenate([block.outside for block in blocks]))
+    stray = f"{format_chance(outside)} of the reports of {name!r} lie outside the area"
+    if outside > _MOST_OUTSIDE:
+        raise InputError(f"{stray}. Check that latitude comes first, or audit a larger area.")
+    if outside > _NOTABLE_OUTSIDE:
+        warnings.append(f"{stray}. Each was scored as the nearest cell, which can flatter it.")
+    table = sparse.csr_array(sparse.vstack([block.table for block in blocks]))
     counts = np.zeros(game.size + 1, np.int64)
     counts[people + 1] = np.diff(table.indptr)
-
-    def spare_row(cell: int) -> tuple[Ints, Floats]:
-        row = _table(own, board.grid, game, np.array([cell]))
-        return row.indices.astype(np.int64), row.data
-
-    return Mechanism(counts.cumsum(), table.indices.astype(np.int32), table.data, None, spare_row)
+    return Mechanism(counts.cumsum(), table.indices.astype(np.int32), table.data), warnings
 
 
-def _table(rule: Rule, grid: Grid, game: Game, cells: Ints) -> sparse.csr_array:
-    """(len(cells), M + 1) probabilities."""
+def _rows(rule: Rule, grid: Grid, game: Game, cells: Ints, draws: int) -> _Rows:
+    """For each of `cells`, the mean of `draws` answers of `rule`."""
     x, y = game.points[cells].T
     columns = (*grid.projection.to_lat_lon(x, y), x, y, game.covered[cells])
     reports: list[object] = []
     weights: list[float] = []
     starts = [0]
     for values in zip(*(column.tolist() for column in columns), strict=True):
-        row = rule(Spot(*values))
-        if isinstance(row, Position | Moved) or not isinstance(row, Iterable):
-            reports.append(row)
-        else:
-            reports.extend(row)
-        added = len(reports) - starts[-1]
-        weights.extend(row.values() if isinstance(row, Mapping) else [1.0] * added)
-        starts.append(len(reports))
-        if len(reports) > MOST_REPORTS:
-            raise LimitError(
-                f"The mechanism names more than {MOST_REPORTS:,} reports in all. Name fewer for "
-                "each spot, or pass a sparse matrix."
-            )
-    sent = _cells(reports, grid)
+        for row in map(rule, [Spot(*values)] * draws):
+            if isinstance(row, Position | Moved) or not isinstance(row, Iterable):
+                reports.append(row)
+                weights.append(1.0)
+            else:
+                reports.extend(row)
+                added = len(reports) - starts[-1]
+                weights.extend(row.values() if isinstance(row, Mapping) else [1.0] * added)
+            starts.append(len(reports))
+    sent, outside = _cells(reports, grid)
+    shares, firsts = _shares(weights, np.array(starts)) / draws, np.array(starts[::draws])
+    beyond = np.add.reduceat(shares * outside, firsts[:-1])
+    table = sparse.csr_array((shares, sent, firsts), (len(cells), game.size + 1))
+    table.sum_duplicates()
+    table.eliminate_zeros()
+    return _Rows(table, beyond, len(reports))
+
+
+def _shares(weights: list[float], starts: Ints) -> Floats:
+    """`weights`, scaled so that each run between two `starts` sums to one."""
     try:
-        shares = np.array(weights, np.float64)
+        shares = np.array(weights, np.float64).reshape(len(weights))
     except (TypeError, ValueError):
         shares = np.full(len(weights), np.nan)
-    table = sparse.csr_array((shares, sent, starts), (len(cells), game.size + 1))
-    totals: Floats = table.sum(axis=1)
+    run = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    totals = np.bincount(run, shares, len(starts) - 1)
     if not ((shares >= 0).all() and ((totals > 0) & np.isfinite(totals)).all()):
         raise InputError(
             "A mechanism must give every spot at least one report, with finite weights of zero or "
             "more that are not all zero. For silence, return None."
         )
-    table.sum_duplicates()
-    table.eliminate_zeros()
-    table.data /= np.repeat(totals, np.diff(table.indptr))
-    return table
+    return shares / totals[run]
 
 
-def _cells(reports: list[object], grid: Grid) -> Ints:
-    """The cell nearest to each report, or the number of silence."""
+def _cells(reports: list[object], grid: Grid) -> tuple[Ints, Bools]:
+    """The cell nearest to each report, or the number of silence; and which lie beyond the grid."""
     if not set(map(type, reports)) <= {Position, Moved, type(None)}:
         raise InputError(
             "A mechanism's report must be spot.moved(east_m=, north_m=), "
@@ -119,41 +147,13 @@ def _cells(reports: list[object], grid: Grid) -> Ints:
     degrees = np.array([type(report) is Position for report in reports], bool)
     xy[degrees] = np.column_stack(grid.projection.to_xy(lat=xy[degrees, 0], lon=xy[degrees, 1]))
     if not np.isfinite(xy).all():
-        raise InputError("A mechanism named a report that is no position. Check it for NaN.")
-    half = grid.cell_m / 2
-    xy = xy.clip(
+        raise InputError(
+            "A mechanism named a report that is no position. Check it for NaN, and that latitude "
+            "comes first."
+        )
+    silent, half = np.array([report is None for report in reports], bool), grid.cell_m / 2
+    nearest = xy.clip(
         (grid.west_m + half, grid.south_m + half), (grid.east_m - half, grid.north_m - half)
     )
-    return np.where([report is None for report in reports], grid.size, grid.cells_at(*xy.T))
-
-
-def other_prior(prior: StrPath | Area | ArrayLike, board: Board, home: StrPath | None) -> Floats:
-    """(M,) weights on `board`, from another area or from weights shaped like the area's own."""
-    area, grid = board.area, board.grid
-    if isinstance(prior, str | PathLike | Area):
-        other = load_area(prior, home=home)
-        source, weights = other.grid, other.weights.ravel().astype(np.float64)
-    elif np.shape(prior) == area.weights.shape:
-        source, weights = area.grid, normalised_prior(np.ravel(prior), area.grid.size)
-    else:
-        raise InputError(
-            f"The attacker's prior has shape {np.shape(prior)}. Give an area, or weights of shape "
-            f"{area.weights.shape}, south row first."
-        )
-    cells = np.flatnonzero(weights)
-    xy, weights = source.centres(cells), weights[cells]
-    if source != area.grid:
-        # Spread over each cell: its centre alone would turn a smooth prior into spikes.
-        side = math.ceil(4 * source.cell_m / grid.cell_m)
-        side = max(1, min(side, math.isqrt(_MOST_SAMPLES // len(cells))))
-        steps = ((np.arange(side) + 0.5) / side - 0.5) * source.cell_m
-        xy = (xy[:, None] + np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)).reshape(-1, 2)
-        lat, lon = source.projection.to_lat_lon(*xy.T)
-        xy = np.column_stack(grid.projection.to_xy(lat=lat, lon=lon))
-        weights = np.repeat(weights, side**2)
-    landed = grid.cells_at(*xy.T)
-    if (landed < 0).all():
-        raise InputError(
-            f"The attacker's prior has nobody in the area {area.name!r}. Give one that overlaps it."
-        )
-    return np.bincount(landed[landed >= 0], weights[landed >= 0], grid.size).astype(np.float64)
+    outside = ~silent & (grid.cells_at(*xy.T) < 0)
+    return np.where(silent, grid.size, grid.cells_at(*nearest.T)), outside

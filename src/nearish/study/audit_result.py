@@ -69,6 +69,8 @@ class Audit:
     hit_radius_m: float
     attacker: str  # "median" or "mean"
     other_prior: bool  # The figures hold under the attacker's prior, which is not the area's.
+    epsilon_per_m: float | None  # Of `laplace`, if it was scored.
+    spread: float
     seed: int
     trials: int
     cached_reports: int

@@ -24,6 +24,10 @@ def setting(audit: Audit) -> list[str]:
         f"{format_distance(board.flexibility_m)}. The cache has {count:,} "
         f"report{'s' * (count != 1)} and covers {audit.covered_share:.0%} of users."
     ]
+    if audit.spread and "optimal" in audit.schemes:
+        lines.append(f"optimal gives up {audit.spread * 100:g}% of its error for fewer cell hits.")
+    if audit.epsilon_per_m is not None:
+        lines.append(f"laplace has an epsilon of {audit.epsilon_per_m:.3g} per metre.")
     if audit.street is not None:
         lines.append("Users are on the street, and the attacker knows it.")
     if audit.other_prior:
@@ -56,6 +60,8 @@ def one_search(audit: Audit) -> Table:
         [
             "error: from the attacker's guess to the user, on average. More is better.",
             f"cell hit, near hit: a guess of the user's cell, or within {radius}. Less is better.",
+            "covered, uncovered: the error for each kind of user.",
+            "unserved: uncovered users whose report may be too far away to answer their search.",
             "(no report): the attacker has only the prior. No scheme can do better than this.",
         ],
     )
@@ -78,8 +84,8 @@ def linked(audit: Audit) -> Table:
         rows,
         [
             f"±: 95% interval from {audit.trials:,} sampled users.",
-            "The report memory resends the first report, so any number of searches reveal what one",
-            "does. If the cache stops covering the spot, a second report follows, within "
+            "The report memory resends the first report, so more searches reveal what one does.",
+            "If the cache stops covering the spot, one more report follows, within "
             f"{format_distance(audit.board.flexibility_m)} of it.",
         ],
     )
@@ -108,4 +114,4 @@ def _sampled_error(leak: Leak) -> str:
 
 def _sampled_rate(leak: Leak) -> str:
     rate, margin = _rate(leak.cell_hit_rate), leak.cell_hit_rate_margin
-    return rate if margin < 1e-9 else f"{rate[:-1]} ± {_rate(margin)}"
+    return rate if margin < 1e-6 else f"{rate[:-1]} ± {_rate(margin)}"

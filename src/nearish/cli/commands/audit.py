@@ -1,13 +1,13 @@
 """`nearish audit`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Option
 
 from nearish.cli import options
 from nearish.cli.output import note, progress, say, say_json, say_table, warn
-from nearish.errors import InputError
+from nearish.cli.study_options import AttackerOption, split
 
 
 def command(
@@ -25,11 +25,9 @@ def command(
         Path | None, Option(metavar="FILE", help="A GeoJSON line: users are on it. Adds binary.")
     ] = None,
     scheme: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Only this scheme; repeat it for several.")
+        list[str] | None, Option(metavar="NAME", help="Only these schemes, such as optimal,disc.")
     ] = None,
-    attacker: Annotated[
-        Literal["median", "mean"], Option(help="The best guess, or the paper's weaker one.")
-    ] = "median",
+    attacker: AttackerOption = "median",
     attacker_prior: Annotated[
         str | None,
         Option(
@@ -46,10 +44,7 @@ def command(
     laplace_radius: Annotated[
         str | None, Option(metavar="DISTANCE", help="Or the radius that holds 95% of its noise.")
     ] = None,
-    spread: Annotated[
-        float | None,
-        Option(metavar="SHARE", help="Error that optimal gives up for fewer exact hits: 0 to 1."),
-    ] = None,
+    spread: options.SpreadOption = None,
     trials: Annotated[
         int | None, Option(metavar="N", help="Sampled users for linked searches. Default: 400.")
     ] = None,
@@ -64,7 +59,6 @@ def command(
     Example: nearish audit --area nyc --within 600m --users 300 --seed 0
     """
     from nearish.client.plans import SPREAD
-    from nearish.game.schemes.plain import epsilon_for
     from nearish.geo.units import parse_distance
     from nearish.study import audit_tables
     from nearish.study.audit import TRIALS, audit
@@ -73,10 +67,6 @@ def command(
     def distance(text: str | None, flag: str) -> float | None:
         return None if text is None else parse_distance(text, flag)
 
-    if laplace_radius is not None:
-        if epsilon is not None:
-            raise InputError("Give --epsilon or --laplace-radius, not both.")
-        epsilon = epsilon_for(parse_distance(laplace_radius, "--laplace-radius"))
     if html is not None:
         check_report_path(html)
     with progress() as show:
@@ -87,11 +77,12 @@ def command(
             users=users,
             cache=cache,
             street=street,
-            schemes=scheme or None,
+            schemes=split(scheme) or None,
             attacker=attacker,
             attacker_prior=attacker_prior,
             hit_radius_m=distance(hit_radius, "--hit-radius"),
             epsilon_per_m=epsilon,
+            laplace_radius_m=distance(laplace_radius, "--laplace-radius"),
             spread=SPREAD if spread is None else spread,
             trials=TRIALS if trials is None else trials,
             seed=seed,

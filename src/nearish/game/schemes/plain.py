@@ -67,8 +67,8 @@ def laplace(game: Game, lattice: Lattice, epsilon: float | None = None) -> Mecha
     up, across = _offsets(game, lattice, radius, "Use a larger epsilon or larger cells.")
     inside = (np.arange(_SAMPLES) - _SAMPLES // 2) / _SAMPLES
     y, x = (up[:, None] + inside) * spacing[0], (across[:, None] + inside) * spacing[1]
-    weights = np.exp(-epsilon * np.hypot(y[:, :, None], x[:, None, :])).sum(axis=(1, 2))
-    return _noise(game, lattice, up, across, weights)
+    strips = [np.exp(-epsilon * np.hypot(strip[:, None], x)).sum(axis=1) for strip in y.T]
+    return _noise(game, lattice, up, across, np.sum(strips, axis=0))
 
 
 def check_epsilon(epsilon: object) -> None:
