@@ -250,6 +250,23 @@ def test_an_extract_gives_a_prior_places_and_a_base_map_in_one_go(tmp_path):
         area.locate(Position(51.222, 6.801))
 
 
+def test_a_box_cuts_a_town_out_of_a_region_and_keeps_every_place(tmp_path):
+    village = '<node id="900" lat="52" lon="7"/><node id="901" lat="52.001" lon="7"/><way '
+    refs = '<nd ref="900"/><nd ref="901"/>'
+    far = (
+        f'<way id="90">{refs}<tag k="highway" v="primary"/></way>'
+        f'<way id="91">{refs}<tag k="shop" v="mall"/></way><relation '
+    )
+    region = osm_town().replace("<way ", village, 1).replace("<relation ", far)
+    town, cut = (
+        build_area(write(tmp_path / "a.osm", text), box=(51.21, 6.77, 51.24, 6.79), cell_m=20)
+        for text in (osm_town(), region)
+    )
+    assert cut.area.fingerprint == town.area.fingerprint
+    assert "1 streets" in cut.understood["weight"]
+    assert set(cut.area.places) - set(town.area.places) == {("", "mall", 52.0005, 7)}
+
+
 def test_the_built_in_areas_hold_what_they_claim():
     helsinki, nyc = load_area("helsinki"), load_area("nyc")
     assert sum(place.category == "restaurant" for place in helsinki.places) == 214

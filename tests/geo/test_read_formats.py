@@ -33,10 +33,23 @@ def in_utm():
     return [shapely.Point(to_utm(place.lon, place.lat)) for place in PLACES]
 
 
+def nested_objects():
+    return [
+        {"tags": tags, "geometry": {"location": {"lat": place.lat, "lng": place.lon}}}
+        for place, tags in zip(PLACES, properties(), strict=True)
+    ]
+
+
 WITH_COLUMNS = {
     "geojson": lambda _: collection(points(), properties()),
     "geojson in utf-16": lambda _: collection(points(), properties()).encode("utf-16"),
     "json": lambda _: json.dumps([dict(zip(files.HEADER, r, strict=True)) for r in files.ROWS]),
+    "json, wrapped and nested": lambda _: json.dumps({"count": 4, "results": nested_objects()}),
+    "json lines": lambda _: "\r\n".join(map(json.dumps, nested_objects())),
+    "geojson sequence": lambda _: "".join(
+        f"\x1e{json.dumps(feature)}\n"
+        for feature in json.loads(collection(points(), properties()))["features"]
+    ),
     "csv.gz": lambda _: gzip.compress(files.table().encode()),
     "csv.zip": lambda _: zipped({"a.csv": files.table(), "licence.txt": "Free"}),
     "xlsx": lambda _: files.workbook(),
@@ -241,8 +254,11 @@ def test_a_file_past_a_limit_is_refused(limit, tmp_path, monkeypatch):
         (b"\xd0\xcf\x11\xe0" + bytes(100), "Save it as xlsx"),
         (zipped({"photo.jpg": "x"}), "no format"),
         (zipped({"a.shp": b"\0\0\x27\x0a"}), r"lacks its \.shx"),
+        ('{"features": []}\n{"features": []}', "several documents"),
+        ('{"spatialReference": {"wkid": 4326}, "features": []}', "Esri JSON"),
+        (b"PAR1\x15\x04PAR1", "Parquet"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_a_file_that_cannot_be_used_says_why(content, message, tmp_path):
     with pytest.raises(InputError, match=message):

@@ -6,6 +6,7 @@ import unicodedata
 
 import pyproj
 import pytest
+import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from support.files import HEADER, PEOPLE, PLACES, ROWS, table, workbook, write
@@ -64,6 +65,9 @@ FORMS = {
             ("Latitude (°N)", "Longitude (°E)"),
             ("POINT_Y", "POINT_X"),
             ("@lat", "@lon"),
+            ("GPSLatitude", "GPSLongitude"),
+            ("startlatitude", "startlongitude"),
+            ("Latitude (N/S)", "Longitude (negative west)"),
         ]
     },
     "wkt": table(one_column("the_geom", "POINT ({lon} {lat})")),
@@ -71,6 +75,15 @@ FORMS = {
     "pair": table(one_column("lat, lon", "{lat}, {lon}")),
     "pair, unquoted": table(one_column("lat,lon", "{lat},{lon}"), ";"),
     "pair, longitude first": table(one_column("lng/lat", "[{lon}, {lat}]")),
+    "digits kept as text": table(
+        [HEADER, *([*r[:2], f'="{r[2]}"', f'="{r[3]}"', r[4]] for r in ROWS)]
+    ),
+    "wkb": table(
+        [
+            ["name", "category", "geom", "population"],
+            *([*r[:2], shapely.Point(r[3], r[2]).wkb_hex, r[4]] for r in ROWS),
+        ]
+    ),
     "compass letters": table([HEADER, *([*r[:2], f"{r[2]}° N", f"{r[3]}° E", r[4]] for r in ROWS)]),
     "xlsx": workbook(Notes=[["About"]], Data=[["Title"], [], HEADER, *ROWS]),
     "xlsx with text numbers": workbook(Data=[HEADER, *COMMAS]),
@@ -210,6 +223,7 @@ def test_x_is_the_northing_where_the_crs_says_so_and_only_that_fits(saved):
         ("lat,lon,lat\n51.22,6.77,51.23\n", None, "several columns"),
         ('position\n"[6.7735, 51.2277]"\n', None, "which number is latitude"),
         ("lat,lon\n0,0\n", None, "0,0"),
+        ("lat,lon\nca. 51.2,ca. 6.7\n", None, "plain number"),
         ("name,lat,lon\n", None, "no data"),
         ("", None, "no data"),
         (bytes(range(256)) * 4, None, "neither text"),
@@ -265,8 +279,10 @@ def test_a_bad_row_is_skipped_with_its_line_and_reason(line, reason, saved):
         (CLEAN + "bar,51.2,6.7,35\n", "line 6: not as many fields"),
         (table(one_column("where", "({lat}, {lon})")), "latitude to come first"),
         ("name,lat,lon\nA,-73.98,40.75\n", "swapped"),
+        (CLEAN + "A,bar,6.78,51.22,1\n", "line 6 would lie among the rest"),
+        ("name,lat,lon\n,51.2,6.7\n", "'name' is empty"),
     ],
-    ids=["slipped", "pair", "antarctic"],
+    ids=["slipped", "pair", "antarctic", "one row swapped", "no names"],
 )
 def test_what_may_be_a_misreading_is_never_silent(content, message, saved):
     (warning,) = read_places(saved(content)).warnings
@@ -287,6 +303,55 @@ def test_quotes_and_line_breaks_inside_a_name_stay_in_it(saved):
     text = 'name,lat,lon\n"Two\nlines",1.5,2.5\n12" Pizza,1.5,2.5\nA\u2028B,1.5,2.5\n'
     names = [place.name for place in read_places(saved(text)).places]
     assert names == ["Two\nlines", '12" Pizza', "A\u2028B"]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "warnings"),
+    [
+        ("Latitude (°S),Longitude (W)", "33.45,70.66", 2),
+        ("Latitude (°S),Longitude (W)", "-33.45,-70.66", 0),
+        ("lat,ns,lon,ew", "33.45,S,70.66,West", 2),
+        ("lat,open,lon,floor", "-33.45,N,-70.66,2", 0),
+        ("lat,lon", "(33.45),70.66-", 0),
+        ("Location 1", '"1 Alameda\nSantiago\n(-33.4500, -70.6600)"', 1),
+        ("location", '"-33.45, -70.66"', 1),
+    ],
+)
+def test_south_and_west_are_negative_however_they_are_written(header, cells, warnings, saved):
+    found = read_places(saved(f"name,{header}\nA,{cells}\n"))
+    assert (found.places[0][2:], len(found.warnings)) == ((-33.45, -70.66), warnings)
+
+
+def test_a_number_past_90_in_a_pair_is_the_longitude(saved):
+    for pair in ("151.211, -33.871", "-33.871, 151.211"):
+        found = read_places(saved(f"name;position\nA;{pair}\n"))
+        assert (found.places[0][2:], found.warnings) == ((-33.871, 151.211), ())
+
+
+def test_whole_numbers_in_a_sheet_show_what_a_comma_in_a_text_cell_means(saved):
+    rows = [[*row[:4], f"{row[4]:,}" if row[4] > 999 else row[4]] for row in ROWS]
+    built = build_area(saved(workbook(Data=[HEADER, *rows])), weight="population")
+    assert built.total_weight == sum(PEOPLE)
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_postgis_geometry_is_read_in_its_own_system_and_never_recursed_into(dimensions, saved):
+    ring = shapely.box(344_000, 5_677_000, 344_900, 5_677_900)
+    ring -= ring.centroid.buffer(100)
+    parts = [ring, shapely.box(346_000, 5_677_000, 346_900, 5_677_900)]
+    shapes = shapely.force_3d(
+        [
+            shapely.MultiPolygon(parts),
+            shapely.MultiLineString([part.exterior for part in parts]),
+            shapely.MultiPoint([part.centroid for part in parts]),
+        ]
+    )
+    cells = shapely.to_wkb(shapely.set_srid(shapes, 25832), True, dimensions, include_srid=True)
+    nested = "010400000001000000" * 200_000 + shapely.Point(1, 2).wkb_hex
+    built = build_area(saved("\n".join(["geom", *cells, nested])), cell_m=50)
+    plain = build_area(saved(table([["geom"], *zip(shapes)])), cell_m=50, crs="EPSG:25832")
+    assert (built.rows, built.skipped) == (3, {"no readable position": 1})
+    assert built.area.weights == pytest.approx(plain.area.weights)
 
 
 def test_degrees_minutes_and_seconds_are_read(saved):

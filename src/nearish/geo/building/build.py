@@ -80,6 +80,8 @@ def build_area(
         layer, progress=progress,
     )  # fmt: skip
     outline = _outline(box, mask, reading, alone=path is None)
+    if outline is not None:
+        reading.bounds = shapely.total_bounds(outline).tolist()
     population = _population(reading if path is not None else None, outline)
     carried = population.places
     if places is not None:

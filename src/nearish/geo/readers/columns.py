@@ -14,7 +14,14 @@ WKT = re.compile(
     r"\s*[ZM]{0,2}\s*\(",
     re.IGNORECASE,
 )
-_PAIR = re.compile(r"[(\[]?\s*[+-]?\d{1,3}[.,]\d{3,}\s*[,; ]\s*[+-]?\d{1,3}[.,]\d{3,}\s*[)\]]?")
+# In hexadecimal, little-endian: a point, line or polygon, or several of one kind.
+WKB = re.compile(r"010[1-6]0000[02468ACE]0(?:[0-9A-F]{2}){16,}+", re.IGNORECASE)
+_PAIR, _SHORT_PAIR = (
+    re.compile(rf"[(\[]?\s*{number}\s*[,; ]\s*{number}\s*[)\]]?")
+    for number in (r"[+-]?\d{1,3}[.,]\d{3,}", r"[+-]?\d{1,3}[.,]\d+")
+)
+# As in stopLat, GPSLatitude and startlatitude.
+_WORD_BREAK = r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|(?i:(?=latitude|longitude))"
 
 
 def _words(text: str) -> frozenset[str]:
@@ -54,12 +61,12 @@ _COUNTS = _words("population pop weight count residents inhabitants einwohner pe
 class Layout(NamedTuple):
     """Where a table keeps its positions. Several `choices` mean that it is ambiguous."""
 
-    kind: Literal["degrees", "axes", "pair", "wkt"]
+    kind: Literal["degrees", "axes", "pair", "wkt", "wkb"]
     choices: Sequence[tuple[int, ...]]  # Each (north, east), or one column.
 
 
 def _tokens(name: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", name))
+    spaced = re.sub(_WORD_BREAK, " ", unicodedata.normalize("NFC", name))
     return [key(token) for token in re.findall(r"[^\W\d_]+", spaced)]
 
 
@@ -108,32 +115,45 @@ def find_layout(
             return None
         return Layout("degrees", [tuple(map(keys.index, wanted))])
     shapes: list[tuple[int, ...]] = []
+    binary: list[tuple[int, ...]] = []
     pairs: list[tuple[int, ...]] = []
     outlines = False
     for index, name in enumerate(names):
         cells = (row[index] for row in sample if index < len(row))
         texts = [cell.strip() for cell in cells if isinstance(cell, str) and cell.strip()]
-        if not name or WKT.match(name) or _PAIR.fullmatch(name):
+        if not name or WKT.match(name) or WKB.match(name) or _PAIR.fullmatch(name):
             continue
         if matches := [match for text in texts if (match := WKT.match(text))]:
             shapes.append((index,))
             outlines = outlines or "POLYGON" in matches[0][2].upper()
-        elif pair_order(name) or _are_pairs(texts, keys[index]):
+        elif hexes := [text for text in texts if WKB.fullmatch(text)]:
+            binary.append((index,))
+            outlines = outlines or hexes[0][3] in "36"
+        elif pair_order(name) or _are_pairs(list(map(without_address, texts)), keys[index]):
             pairs.append((index,))
     degrees = Layout("degrees", _pairs(names, _LAT, _LON))
     axes = Layout("axes", _pairs(names, _Y, _X))
-    wkt, pair = Layout("wkt", shapes), Layout("pair", pairs)
+    geometry = Layout("wkt", shapes) if shapes else Layout("wkb", binary)
+    pair = Layout("pair", pairs)
     # A file with both kinds needs --crs for its x and y alone.
     projected = reading.crs and not re.search("4326|84$", reading.crs)
-    order = [axes, wkt, degrees, pair] if projected else [degrees, wkt, pair, axes]
+    order = [axes, geometry, degrees, pair] if projected else [degrees, geometry, pair, axes]
     if outlines and reading.purpose != "places":
-        order.insert(0, wkt)
+        order.insert(0, geometry)
     return next((layout for layout in order if layout.choices), None)
+
+
+def without_address(text: str) -> str:
+    """Open data portals put the lines of an address above its "(lat, lon)"."""
+    last = text.rpartition("\n")[2]
+    return last if last.startswith("(") else text
 
 
 def _are_pairs(texts: Sequence[str], name_key: str) -> bool:
     if name_key in _PAIR_NAMES:
-        return any(_PAIR.fullmatch(text) or re.match(r"\(?-?[\d.]+\s*[°º]", text) for text in texts)
+        return any(
+            _SHORT_PAIR.fullmatch(text) or re.match(r"\(?-?[\d.]+\s*[°º]", text) for text in texts
+        )
     return sum(_PAIR.fullmatch(text) is not None for text in texts) > len(texts) / 2
 
 

@@ -75,12 +75,16 @@ def _read_bytes(data: bytes, reading: Reading, *, packed: bool) -> Records | Ext
         return _read_shapefile({**parts, ".shp": data}, reading)
     if data.startswith(_OLD_EXCEL):
         raise reading.error("it is an old or locked Excel file. Save it as xlsx or CSV.")
+    if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
+        raise reading.error("it is Parquet, which nearish does not read. Export it as CSV.")
     return _read_text(decode(data, reading).lstrip("\ufeff"), reading)
 
 
 def _read_text(text: str, reading: Reading) -> Records | Extract:
     if fence := re.match(r"\s*```\w*(?=[\r\n])", text):
         text = text[fence.end() :].rstrip().removesuffix("```")
+    if text.startswith("\x1e"):  # A GeoJSON sequence puts this before each feature.
+        text = text.replace("\x1e", "")
     is_json = re.match(r'\s*(\{\s*["}\']|\[\s*[\[{\]])', text) or (
         reading.path.suffix.lower() in (".json", ".geojson") and text.strip()
     )

@@ -64,7 +64,7 @@ def _read(
     require("files", f"Reading a {reading.understood['format']}", "pyogrio")
     from pyogrio import raw
 
-    from nearish.geo.readers.shapes import from_wkb
+    from nearish.geo.readers.shapes import from_wkb, split_points
 
     try:
         with warnings.catch_warnings():
@@ -84,7 +84,7 @@ def _read(
         recoded, *columns = _recode([objects(names), *columns], reading)
         names = recoded.tolist()
     fields = {role: columns[i].astype(object) for role, i in note_fields(names, reading).items()}
-    x, y, shapes = from_wkb(wkb)
+    x, y, shapes = split_points(from_wkb(wkb, reading))
     crs = None if "Undefined" in str(meta["crs"])[:40] else meta["crs"]
     return Records(x, y, np.arange(1, len(x) + 1), fields, shapes, crs, decimal=".")
 

@@ -1,4 +1,4 @@
-"""JSON files: GeoJSON, Overpass replies, and plain lists of objects."""
+"""JSON files: GeoJSON, Overpass replies, and plain objects in a list or one to a line."""
 
 import json
 import re
@@ -20,7 +20,7 @@ _Json = Mapping[str, Any]
 def read_json(text: str, reading: Reading) -> Records | Extract:
     """Whichever of the three `text` is."""
     try:
-        document = json.loads(text, strict=False)
+        document = _parse(text)
     except json.JSONDecodeError as error:
         raise reading.error(
             f"it is not valid JSON: {error.msg.lower()} at line {error.lineno}, "
@@ -32,8 +32,14 @@ def read_json(text: str, reading: Reading) -> Records | Extract:
         raise reading.error("it holds a number that is too long. Export it again.") from None
     if isinstance(document, dict) and "elements" in document:
         return _read_overpass(document, reading)
+    if isinstance(document, dict) and "spatialReference" in document:
+        raise reading.error("it is Esri JSON. Export it as GeoJSON: f=geojson in an ArcGIS query.")
+    if isinstance(document, dict) and not {"features", "type"} & set(document):
+        lists = [value for value in document.values() if isinstance(value, list) and value]
+        if len(lists) == 1 and isinstance(lists[0][0], dict):
+            document = lists[0]  # As in {"count": 2, "results": [...]}.
     if isinstance(document, list) and all(isinstance(item, dict) for item in document):
-        if not any("geometry" in item for item in document[:HEAD_ROWS]):
+        if not any(map(_is_feature, document[:HEAD_ROWS])):
             return _read_objects(document, reading)
         document = {"features": document}
     if isinstance(document, dict) and {"geometry", "coordinates", "geometries"} & set(document):
@@ -48,6 +54,35 @@ def read_json(text: str, reading: Reading) -> Records | Extract:
     reading.credits += [document[k] for k in ("copyright", "attribution") if _is_text(document, k)]
     features = [item if isinstance(item, dict) else {} for item in document["features"]]
     return read_features(features, reading, crs=_declared_crs(document.get("crs"), reading))
+
+
+def _parse(text: str) -> Any:
+    """One document, or a list of the documents that stand one to a line."""
+    try:
+        return json.loads(text, strict=False)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+    lines = json.loads("[" + re.sub(r"(?<=\})(?=\s*[\r\n]\{)", ",", text) + "]", strict=False)
+    # Whole collections or replies in a row are pages, not records.
+    if any(type(line) is dict and {"features", "elements"} & set(line) for line in lines):
+        raise json.JSONDecodeError("Several documents in one file", text, len(text))
+    return lines
+
+
+def _is_feature(item: _Json) -> bool:
+    return isinstance(geometry := item.get("geometry"), dict) and "type" in geometry
+
+
+def _flat(item: _Json, prefix: str = "", depth: int = 2) -> dict[str, object]:
+    """`item` with nested members as its own: "location.lat". OpenStreetMap tags keep their key."""
+    flat: dict[str, object] = {}
+    for name, value in item.items():
+        if type(value) is dict and depth:
+            flat |= _flat(value, prefix if name == "tags" else f"{prefix}{name}.", depth - 1)
+        else:
+            flat[prefix + name] = value
+    return flat
 
 
 def _is_text(document: _Json, key: str) -> bool:
@@ -74,7 +109,7 @@ def read_features(features: Sequence[_Json], reading: Reading, crs: str | None =
         from nearish.geo.readers.shapes import from_geojson
 
         shapes = from_geojson(others)
-    properties = [p if isinstance(p := f.get("properties"), dict) else {} for f in features]
+    properties = [_flat(p) if type(p := f.get("properties")) is dict else {} for f in features]
     fields = property_fields(properties, reading)
     return Records(x, y, np.arange(1, len(x) + 1), fields, shapes, crs, decimal=".")
 
@@ -103,6 +138,7 @@ def _declared_crs(member: object, reading: Reading) -> str | None:
 
 def _read_objects(items: list[_Json], reading: Reading) -> Records:
     reading.unit, reading.understood["format"] = "object", "JSON"
+    items = [_flat(item) for item in items]
     names = list(dict.fromkeys(name for item in items for name in item))
     head: list[Row] = [names, *([item.get(name) for name in names] for item in items[:HEAD_ROWS])]
     if (header := find_header(head, reading)) is None or header.row:

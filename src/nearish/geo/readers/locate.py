@@ -15,7 +15,13 @@ def locate(records: Records, reading: Reading) -> Records:
     """`records` in WGS84, with a shape's centroid as its position, and without the unusable."""
     if records.shapes is not None:
         records = _with_centroids(records)
-    records = records.without(~np.isfinite(records.x + records.y), "no readable position", reading)
+    unreadable = ~np.isfinite(records.x + records.y)
+    if unreadable.all():
+        raise reading.error(
+            f"no readable position in {reading.listed(records.numbers.tolist())}. "
+            "Write each coordinate as a plain number, like -12.3456."
+        )
+    records = records.without(unreadable, "no readable position", reading)
     records = _without_total(_without_zeros(records, reading), reading)
     crs = reading.crs or records.crs
     if crs is None or crs.upper() in _WGS84:
@@ -35,10 +41,20 @@ def locate(records: Records, reading: Reading) -> Records:
         from nearish.geo.readers.shapes import unwrapped
 
         records = _with_centroids(replace(records, shapes=unwrapped(records.shapes)))
+    _warn_if_swapped(records, reading)
+    return replace(records, x=wrapped(records.x))
+
+
+def _warn_if_swapped(records: Records, reading: Reading) -> None:
     x, y = records.x, records.y
-    if (np.mean(y < -62) > 0.5 or np.mean(y > 84) > 0.5) and np.abs(x).max() <= 90:
-        reading.warn("its positions lie in the polar ice. Are latitude and longitude swapped?")
-    return replace(records, x=wrapped(x))
+    question = "Are latitude and longitude swapped?"
+    lon, lat = np.sort(x)[len(x) // 2], np.sort(y)[len(y) // 2]
+    mirrored = (np.abs(x - lat) < 1) & (np.abs(y - lon) < 1)
+    if abs(lat - lon) > 3 and mirrored.any():
+        listed = reading.listed(records.numbers[mirrored].tolist())
+        reading.warn(f"{listed} would lie among the rest the other way round. {question}")
+    elif (np.mean(y < -62) > 0.5 or np.mean(y > 84) > 0.5) and np.abs(x).max() <= 90:
+        reading.warn(f"its positions lie in the polar ice. {question}")
 
 
 def wrapped(lon: Floats) -> Floats:

@@ -21,6 +21,8 @@ _FORMS = {
     )
     for mark, group in (".,", ",.")
 }
+# A spreadsheet's ways: ="51.2" to keep the digits, and (6.7) or 6.7- for a negative number.
+_DRESSED = re.compile(r'="([^"]+)"|\(([\d.,]+)\)|([\d.,]+)-')
 _PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'", "\0": None})
 
 
@@ -33,6 +35,8 @@ def parse_degrees(values: Sequence[object]) -> Floats:
 
 def _angle(value: object) -> float:
     text = str(value)
+    if dressed := _DRESSED.fullmatch(text.strip()):
+        value = text = dressed[1] or f"-{dressed[2] or dressed[3]}"
     # Metres with thousands separators are read too, so that the refusal can say what they are.
     grouped = text.count(".") + text.count(",") > 1 and _own_mark(_tidy(text))
     return _number(value, grouped or ("," if "," in text else "."))
@@ -73,7 +77,7 @@ def _mark(values: Sequence[object], column: str, reading: Reading, hint: str | N
         "pass --decimal point or --decimal comma", "save it without thousands separators"
     )
     # Whatever writes 35 for a whole number writes 1.2, not 1.200, for a fraction.
-    bare = any(type(v) is str and v.strip().isdigit() for v in values)
+    bare = any(type(v) is int or (type(v) is str and v.strip().isdigit()) for v in values)
     padded = bare and any(text.endswith("0") and unclear[-4] in text for text in texts)
     guess = hint or ("." if unclear[-4] == "," else ",") * padded
     if marks or not guess or (padded and guess in unclear):

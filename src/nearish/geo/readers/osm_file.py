@@ -1,6 +1,6 @@
 """OpenStreetMap extracts, as PBF or XML."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from nearish.common.extras import require
@@ -12,6 +12,7 @@ from nearish.geo.readers.records import Box, Extract
 
 _DAMAGED = "the OpenStreetMap extract is damaged or cut short. Download it again."
 _REPORT_EVERY = 20_000
+_NEAR_DEGREES = 0.05
 
 
 def read_osm(data: bytes, kind: str, reading: Reading) -> Extract:
@@ -72,11 +73,15 @@ def _elements(source: Any, reading: Reading) -> Iterator[Element]:
     objects = osmium.FileProcessor(source, NODE | WAY).with_locations().with_filter(only_places)
     item: Any
     for item in objects:
-        tags = dict(item.tags) if any(key in item.tags for key in keys) else {}
         if item.is_node():
             spot = item.location
-            yield Element(tags, Position(spot.lat, spot.lon) if spot.valid() else None)
-        elif (keep := wanted(tags)) or item.id in ways:
+            yield Element(dict(item.tags), Position(spot.lat, spot.lon) if spot.valid() else None)
+            continue
+        # Places are kept however far: a search near the edge reaches past it.
+        far = reading.bounds is not None and _is_far(item.nodes, reading.bounds)
+        found = item.tags
+        tags = dict(found) if any(key in found for key in (PLACE_KEYS if far else keys)) else {}
+        if (keep := wanted(tags)) or item.id in ways:
             lines = _runs(item.nodes)
             if item.id in ways:
                 ways[item.id] = lines
@@ -87,6 +92,21 @@ def _elements(source: Any, reading: Reading) -> Iterator[Element]:
         for ref in (ref for kind, ref in members if kind == "n" and ref > 0):
             lines += _stored(objects.node_location_storage, ref)
         yield _element(tags, lines)
+
+
+def _is_far(nodes: Any, bounds: Sequence[float]) -> bool:
+    """Whether both ends of a way lie well past one side of `bounds`."""
+    if not len(nodes):
+        return False
+    first, last = nodes[0].location, nodes[-1].location
+    if not (first.valid() and last.valid()):
+        return False
+    west, south, east, north = bounds
+    lats, lons = (first.lat, last.lat), (first.lon, last.lon)
+    if max(lats) < south - _NEAR_DEGREES or min(lats) > north + _NEAR_DEGREES:
+        return True
+    past = max(lons) < west - _NEAR_DEGREES or min(lons) > east + _NEAR_DEGREES
+    return past and west > -179 and east < 179  # Across the antimeridian, longitudes wrap.
 
 
 def _element(tags: dict[str, str], lines: list[list[Position]]) -> Element:

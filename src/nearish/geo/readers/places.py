@@ -41,7 +41,7 @@ def places_from(reading: Reading) -> PlacesFile:
     """`read_places`, for a caller that has set up the reading."""
     content = read_file(reading)
     if isinstance(content, Records):
-        places = _from_records(content)
+        places = _from_records(content, reading)
     elif not (places := osm_places(content, reading)):
         raise reading.error(f"it has no object tagged {', '.join(PLACE_KEYS)}. Fetch those.")
     return PlacesFile(places, tuple(reading.credits), reading.messages(), reading.understood)
@@ -59,8 +59,10 @@ def osm_places(extract: Extract, reading: Reading) -> list[Place]:
     return [place._replace(name=name) for place, name in zip(places, names, strict=True)]
 
 
-def _from_records(records: Records) -> list[Place]:
+def _from_records(records: Records, reading: Reading) -> list[Place]:
     texts = {role: clean(values.tolist()) for role, values in records.fields.items()}
+    if "name" in texts and not any(texts["name"]):
+        reading.warn(f"{reading.understood['name']} is empty, so the places have no names.")
     blank = [""] * len(records.x)
     names, categories = texts.pop("name", blank), texts.pop("category", blank)
     if texts:  # What is left are OpenStreetMap tags.

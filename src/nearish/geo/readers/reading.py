@@ -26,6 +26,8 @@ class Reading:
     # Whether --crs and --encoding apply to this file on the command that reads it.
     has_flags: bool = True
     progress: Progress = quiet
+    # West, south, east, north: an extract's buildings and streets are needed only around these.
+    bounds: Sequence[float] | None = None
 
     understood: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

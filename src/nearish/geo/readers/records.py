@@ -66,6 +66,13 @@ def objects(values: Sequence[object]) -> Objects:
     return np.fromiter(values, object, len(values))
 
 
+def one_crs(codes: set[int], reading: Reading) -> str | None:
+    """The system that the rows name by EPSG code, where 0 names none."""
+    if len(codes := codes - {0}) > 1:
+        raise reading.error("its rows are in different coordinate systems. Export them in one.")
+    return f"EPSG:{codes.pop()}" if codes else None
+
+
 def note_fields(names: Sequence[str], reading: Reading) -> dict[str, int]:
     """`find_fields`, with the result noted as understood."""
     fields = find_fields(names, reading)

@@ -9,9 +9,12 @@ from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from nearish.common.types import Floats, Ints
+from nearish.geo.readers.columns import WKB
 from nearish.geo.readers.limits import MAX_DEPTH, too_deep
 from nearish.geo.readers.reading import Reading
-from nearish.geo.readers.records import Objects, objects
+from nearish.geo.readers.records import Objects, objects, one_crs
+
+_CURVES = "it holds curves. Export it with straight segments."
 
 
 def from_wkt(texts: Sequence[str | None], reading: Reading) -> Objects:
@@ -23,7 +26,7 @@ def from_wkt(texts: Sequence[str | None], reading: Reading) -> Objects:
         try:
             return np.asarray(shapely.from_wkt(objects(texts), on_invalid="fix"))
         except NotImplementedError:
-            raise reading.error("it holds curves. Export it with straight segments.") from None
+            raise reading.error(_CURVES) from None
 
 
 def from_geojson(geometries: Sequence[Mapping[str, Any] | None]) -> Objects:
@@ -40,10 +43,52 @@ def from_geojson(geometries: Sequence[Mapping[str, Any] | None]) -> Objects:
         return objects([convert(geometry) for geometry in geometries])
 
 
-def from_wkb(wkb: Objects) -> tuple[Floats, Floats, Objects | None]:
-    """The x and y of the points, and the other geometries if there are any."""
+def from_hex(
+    texts: Sequence[str], reading: Reading
+) -> tuple[Floats, Floats, Objects | None, str | None]:
+    """`split_points` of WKB in hexadecimal, as PostGIS prints it, and the system that it names."""
+    wkb = (bytes.fromhex(text) if WKB.fullmatch(text) else None for text in texts)
+    shapes = from_wkb(objects([w if w and _is_flat(w) else None for w in wkb]), reading)
+    codes = shapely.get_srid(shapes[shapely.is_geometry(shapes)])
+    return *split_points(shapes), one_crs(set(codes.tolist()), reading)
+
+
+def _is_flat(wkb: bytes) -> bool:
+    """Whether each part of a multi-geometry is of its single kind. GEOS recurses, then checks."""
+
+    def count(at: int) -> int:
+        return int.from_bytes(wkb[at : at + 4], "little")
+
+    kind, flags = wkb[1] - 3, wkb[4]
+    if kind < 1:
+        return True
+    header = bytes([1, kind, 0, 0, flags & 0xC0])
+    vertex = 8 * (2 + (flags & 0xC0).bit_count())  # The top two bits stand for Z and M.
+    at = 13 if flags & 0x20 else 9  # Past the SRID, if any, and the count of parts.
+    for _ in range(count(at - 4)):
+        if not wkb.startswith(header, at):
+            return False
+        at += len(header)
+        if kind == 1:
+            at += vertex
+            continue
+        rings, at = (count(at), at + 4) if kind == 3 else (1, at)
+        for _ in range(min(rings, (len(wkb) - at) // 4)):
+            at += 4 + vertex * count(at)
+    return True
+
+
+def from_wkb(wkb: Objects, reading: Reading) -> Objects:
+    """Geometries; None where one is missing or malformed."""
     with np.errstate(all="ignore"):
-        shapes = np.asarray(shapely.from_wkb(wkb, on_invalid="fix"))
+        try:
+            return np.asarray(shapely.from_wkb(wkb, on_invalid="fix"))
+        except NotImplementedError:
+            raise reading.error(_CURVES) from None
+
+
+def split_points(shapes: Objects) -> tuple[Floats, Floats, Objects | None]:
+    """The x and y of the points, and the other geometries if there are any."""
     is_point = shapely.get_type_id(shapes) == shapely.GeometryType.POINT
     x, y = np.where(is_point, shapely.bounds(shapes)[:, :2].T, np.nan)
     return x, y, None if is_point.all() else np.where(is_point, objects([None]), shapes)

@@ -11,10 +11,11 @@ import numpy as np
 from nearish.common.types import Floats
 from nearish.errors import InputError
 from nearish.geo.coordinates import parse_position
-from nearish.geo.readers.columns import WKT, Layout, find_layout, pair_order
+from nearish.geo.readers.columns import WKB, WKT, Layout, find_layout, pair_order, without_address
+from nearish.geo.readers.hemispheres import find_sides, signed
 from nearish.geo.readers.numbers import decimal_mark, parse_amounts, parse_degrees
 from nearish.geo.readers.reading import Reading
-from nearish.geo.readers.records import Objects, Records, note_fields, objects
+from nearish.geo.readers.records import Objects, Records, note_fields, objects, one_crs
 from nearish.geo.readers.text import clean
 
 Row = Sequence[object]
@@ -34,6 +35,7 @@ class Header(NamedTuple):
     row: int
     names: list[str]
     layout: Layout
+    sample: Sequence[Row]  # The first rows below it.
 
 
 def find_header(head: Sequence[Row], reading: Reading) -> Header | None:
@@ -46,7 +48,7 @@ def find_header(head: Sequence[Row], reading: Reading) -> Header | None:
             continue
         if (layout := find_layout(names, sample, reading)) is None:
             continue
-        header = Header(index, names, layout)
+        header = Header(index, names, layout, sample)
         if layout.kind in ("degrees", "axes"):
             if _has_digits(sample, layout):
                 return header
@@ -65,7 +67,9 @@ def _has_digits(sample: Sequence[Row], layout: Layout) -> bool:
 
 
 def _holds_position(row: Row) -> bool:
-    return any(isinstance(c, str) and (WKT.match(c) or _PAIR.fullmatch(c)) for c in row)
+    return any(
+        isinstance(c, str) and (WKT.match(c) or WKB.match(c) or _PAIR.fullmatch(c)) for c in row
+    )
 
 
 def no_header(head: Sequence[Row], reading: Reading) -> InputError:
@@ -95,12 +99,19 @@ def read_table(header: Header, rows: Iterable[tuple[int, Row]], reading: Reading
     position = layout.choices[0]
     reading.understood["position"] = " and ".join(f"column {names[i]!r}" for i in position)
     fields = note_fields(names, reading)
-    wanted = [position[0], position[-1], *fields.values()]
+    sides = find_sides(header.sample, position) if layout.kind == "degrees" else {}
+    wanted = [position[0], position[-1], *sides.values(), *fields.values()]
     cells, numbers = _pick(rows, wanted, len(names), reading)
     north, east, *others = (cells[i :: len(wanted)] for i in range(len(wanted)))
+    letters = {axis: others.pop(0) for axis in sides}
     shapes, crs = None, None
     mark: str | None
-    if layout.kind == "wkt":
+    if layout.kind == "wkb":
+        from nearish.geo.readers.shapes import from_hex
+
+        x, y, shapes, crs = from_hex([str(cell).strip() for cell in north], reading)
+        mark = "."
+    elif layout.kind == "wkt":
         x, y, shapes, crs = _read_wkt(north, reading)
         mark = "."
     elif layout.kind == "pair":
@@ -108,6 +119,9 @@ def read_table(header: Header, rows: Iterable[tuple[int, Row]], reading: Reading
     else:
         x, y = _read_columns(north, east, reading)
         mark = decimal_mark(north[:100] + east[:100], degrees=not (np.abs(x) > 360).any())
+    if layout.kind == "degrees":
+        y = signed(y, 0, names[position[0]], letters.get(0), reading)
+        x = signed(x, 1, names[position[1]], letters.get(1), reading)
     values = {role: objects(column) for role, column in zip(fields, others, strict=True)}
     return Records(x, y, np.array(numbers), values, shapes, crs, mark)
 
@@ -167,11 +181,13 @@ def _spelled_out(text: str) -> tuple[float, float]:
 def _read_pairs(
     cells: list[object], name: str, reading: Reading
 ) -> tuple[Floats, Floats, str | None]:
-    matches = [_PAIR.fullmatch(str(cell)) for cell in cells]
+    matches = [_PAIR.fullmatch(without_address(str(cell))) for cell in cells]
     texts = [[match[part] if match else "" for match in matches] for part in (1, 2)]
     first, second = map(parse_degrees, texts)
     order = pair_order(name)
-    if order is None and any(matches) and not np.nanmax(np.abs(second)) > 90:
+    if order is None and np.mean(np.abs(first) > 90) > 0.5:
+        order = "lon"  # No latitude goes past 90.
+    if order is None and any(matches) and not np.mean(np.abs(second) > 90) > 0.5:
         remedy = "rename the column 'lat lon' or 'lon lat'"
         # Brackets suggest GeoJSON, which has longitude first.
         if any(match and "[" in match[0] for match in matches):
@@ -188,9 +204,7 @@ def _read_wkt(
     cells: list[object], reading: Reading
 ) -> tuple[Floats, Floats, Objects | None, str | None]:
     starts = [WKT.match(str(cell)) for cell in cells]
-    codes = {start[1] for start in starts if start and start[1]}
-    if len(codes) > 1:
-        raise reading.error("its rows are in different coordinate systems. Export them in one.")
+    crs = one_crs({int(start[1]) for start in starts if start and start[1]}, reading)
     texts = [start.string[start.start(2) :] if start else "" for start in starts]
     points = [_POINT.fullmatch(text) for text in texts]
     x, y = (parse_degrees([point[i] if point else "" for point in points]) for i in (1, 2))
@@ -200,4 +214,4 @@ def _read_wkt(
         from nearish.geo.readers.shapes import from_wkt
 
         shapes = from_wkt(others, reading)
-    return x, y, shapes, f"EPSG:{codes.pop()}" if codes else None
+    return x, y, shapes, crs
