@@ -85,6 +85,16 @@ def test_a_reused_plan_reports_a_bound_that_holds_for_todays_coverage(
     assert 0 < reused < len(heads) - 1
 
 
+def test_users_covered_near_the_ceiling_get_far_rows_too(area, query):
+    board, planner = query.board, plans.Planner(query.board)
+    luck = np.random.default_rng(0).random(board.grid.size)
+    before, after = planner.plan(luck < 0.7), planner.plan(luck < 0.95)
+    assert before.gain > (1 - plans.SPREAD) * (1 - plans.GAP) * after.upper_bound
+    points = after.game.points
+    for cell in np.flatnonzero((luck >= 0.7) & (luck < 0.95) & (board.prior > 0))[::20]:
+        assert after.row(cell)[np.hypot(*(points - points[cell]).T) > board.radius_m].sum() > 0.5
+
+
 @pytest.mark.parametrize("harm", [lambda b: b[:100], lambda b: b[:300] + b"\x55" * 99 + b[399:]])
 def test_a_damaged_plan_is_solved_again(strategy, solves, home, harm):
     first = strategy([])

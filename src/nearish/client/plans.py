@@ -39,20 +39,22 @@ class Planner:
         """
         lasting = covered if lasting is None else lasting
         last = self.last
+        if last is not None and _gained(last, lasting) > _MISSED_SHARE:
+            last = None  # As a start, the solver would keep its rows while their error is enough.
         if last is None or (last.game.covered & ~covered).any() or _outgrown(last, lasting):
             game = self.board.game(lasting)
             last = self.last = solve(game, GAP, spread=self.spread, start=last, progress=progress)
         return last
 
 
+def _gained(plan: Plan, covered: Bools) -> float:
+    return float(plan.game.prior[covered & ~plan.game.covered].sum())
+
+
 def _outgrown(plan: Plan, covered: Bools) -> bool:
     game = plan.game
-    gained = float(game.prior[covered & ~game.covered].sum())
-    if not gained:
-        return False
-    return (
-        gained > _MISSED_SHARE
-        or not game.prior[~covered].any()
+    return _gained(plan, covered) > 0 and (
+        not game.prior[~covered].any()
         or plan.upper_bound_for(covered | game.covered) > _MISSED_FACTOR * plan.upper_bound
     )
 
