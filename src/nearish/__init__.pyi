@@ -37,9 +37,12 @@ from .providers.protocol import Provider as Provider
 from .providers.protocol import Reply as Reply
 from .providers.protocol import Source as Source
 from .study.audit import audit as audit
+from .study.audit_own import Spot as Spot
 from .study.audit_result import Audit as Audit
 from .study.order import Ordering as Ordering
 from .study.order import best_order as best_order
+from .study.reproduce import Reproduction as Reproduction
+from .study.reproduce import reproduce as reproduce
 from .study.simulate import simulate as simulate
 from .study.simulation import Simulation as Simulation
 
