@@ -97,6 +97,23 @@ def test_a_refusal_is_not_retried(start, kind):
     assert (len(server.requests), KEY in str(caught.value)) == (1, False)
 
 
+def test_a_missing_certificate_file_is_named_and_nothing_is_sent(start, monkeypatch, tmp_path):
+    server, _ = start(Overpass)
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "none.pem"))
+    with pytest.raises(ProviderError, match="SSL_CERT_FILE"):
+        ask(Overpass(server.url.replace("http:", "https:")))
+    assert server.requests == []
+
+
+def test_a_proxy_that_cannot_be_used_is_never_skipped(start, monkeypatch):
+    server, provider = start(Overpass)
+    monkeypatch.setattr("nearish.providers.endpoint.is_loopback", lambda _: False)
+    monkeypatch.setenv("all_proxy", server.url.replace("http:", "gopher:"))
+    with pytest.raises(ProviderError, match="through the proxy"):
+        ask(provider)
+    assert server.requests == []
+
+
 def test_pauses_grow_and_a_long_one_is_kept_without_waiting(start, monkeypatch):
     server, provider = start(Overpass)
     pauses = []

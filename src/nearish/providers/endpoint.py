@@ -85,13 +85,27 @@ class Endpoint:
 
     @cached_property
     def _client(self) -> httpx.Client:
-        return httpx.Client(
-            headers=self._headers,
-            cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[])),
-            trust_env=not is_loopback(self.url.host),
+        try:
             # Loading the trusted roots is slow. Plain http gets none, and so would trust nobody.
-            verify=self.url.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
-        )
+            plain = self.url.scheme == "http"
+            roots = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT) if plain else httpx.create_ssl_context()
+        except OSError:
+            raise UnusableError(
+                "cannot be verified", remedy="Point SSL_CERT_FILE at a file of certificates."
+            ) from None
+        try:
+            return httpx.Client(
+                headers=self._headers,
+                cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[])),
+                trust_env=not is_loopback(self.url.host),  # No proxy can reach this machine.
+                verify=roots,
+            )
+        except (ImportError, ValueError, httpx.InvalidURL):
+            # Never go round it: a proxy may be what hides the user's address.
+            raise UnusableError(
+                "cannot be reached through the proxy",
+                remedy="Check HTTPS_PROXY and ALL_PROXY. For SOCKS, run: pip install socksio",
+            ) from None
 
     def call(
         self,
