@@ -20,6 +20,14 @@ AttackerOption = Annotated[
     Literal["median", "mean"],
     Option("--attacker", help="The attacker's guess. The paper's mean overstates privacy."),
 ]
+PublishedStepsOption = Annotated[
+    bool,
+    Option(
+        "--published-steps",
+        help="The paper's steps: binary's second user in closed form, and four-point's corners "
+        "beyond the flexibility.",
+    ),
+]
 CellsOption = Annotated[
     int | None,
     Option("--cells", metavar="N", help="Cells along the line (100) or a side of the square (30)."),
@@ -33,7 +41,7 @@ DemandOption = Annotated[
     ),
 ]
 SeedOption = Annotated[
-    int, Option("--seed", metavar="N", help="The same seed gives the same result anywhere.")
+    int, Option("--seed", metavar="N", help="The same seed gives the same result.")
 ]
 WorkersOption = Annotated[
     int | None, Option("--workers", metavar="N", help="Local processes. Default: one a core.")

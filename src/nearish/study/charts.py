@@ -18,10 +18,12 @@ from nearish.study.tables import Row
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}  # For a legend.
+
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777")
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "os^Dv<>P"
-_MOST_MARKERS = 24
+_MOST_MARKERS = 26
 
 
 def check_figure_path(path: StrPath) -> str:
@@ -64,7 +66,8 @@ def style(index: int, points: int = 0) -> dict[str, Any]:
         "marker": _MARKERS[index],
         "markersize": 5,
         "markerfacecolor": "white" if index % 2 else _COLOURS[index],
-        "markevery": max(1, -(-points // _MOST_MARKERS)),
+        # A fraction spaces markers evenly on the page, on a logarithmic axis too.
+        "markevery": 1 if points <= _MOST_MARKERS else 1 / _MOST_MARKERS,
     }
 
 

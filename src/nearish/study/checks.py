@@ -20,6 +20,12 @@ def whole_number(value: object, name: str, least: int, most: float = math.inf) -
     return int(value)
 
 
+def check_attacker(attacker: object) -> None:
+    """Refuse a guess that the attacker does not know."""
+    if attacker not in ("median", "mean"):
+        raise InputError("The attacker must be 'median' or 'mean'.")
+
+
 def check_writable(path: Path) -> None:
     """Fail before long work, rather than after it, if its result could not be saved at `path`."""
     try:

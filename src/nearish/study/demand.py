@@ -1,6 +1,7 @@
 """When in the day users search."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -20,7 +21,8 @@ MOST_BYTES = 1 << 20
 
 _COLUMNS = ("hour", "count")
 _HOUR = re.compile(r"(\d{1,2})(?:[.,]0+|(?::00){1,2})?\s*(?:([ap])\.?m\.?|h)?", re.I)
-_WHOLE = re.compile(r"\d{1,3}([.,]\d{3})+")
+_DATED = re.compile(r"\d{4}-\d\d-\d\d[T ](\d\d)(:[\d:.]+)?(Z|[+-][\d:]+)?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 
 
 def hourly_demand(demand: StrPath | Sequence[float] | None) -> Floats:
@@ -62,64 +64,84 @@ def _illustrative() -> Floats:
 
 def _read(reading: Reading) -> Floats:
     rows = _rows(reading)
-    counts = [count for _, _, count in rows]
-    # Counts are whole, so a table of 812 and 1,234 or of 812 and 1.234 has no fractions in it.
-    if all(count.isdecimal() or _WHOLE.fullmatch(count) for count in counts):
-        counts = [re.sub("[.,]", "", count) for count in counts]
-    weights = np.full(24, np.nan)
-    for (line, text, _), count in zip(rows, parse_amounts(counts, "count", reading), strict=True):
+    found: list[list[float]] = [[] for _ in range(24)]
+    counts = _counts([count for _, _, count in rows], reading)
+    for (line, text, _), count in zip(rows, counts, strict=True):
         hour = _hour(text)
         if hour is None:
             raise reading.error(f"line {line} has the hour {text[:20]!r}. Give one from 0 to 23.")
         if not 0 <= count < np.inf:
             raise reading.error(f"line {line} has no usable count. Give a number of zero or more.")
-        if not np.isnan(weights[hour]):
+        if found[hour] and not _DATED.fullmatch(text):
             raise reading.error(f"line {line} repeats hour {hour}. Give one row for each hour.")
-        weights[hour] = count
-    if len(missing := np.flatnonzero(np.isnan(weights))):
-        listed = ", ".join(map(str, missing))
-        raise reading.error(f"it has no row for hour {listed}. Give all 24; a count may be 0.")
-    if not weights.any():
+        found[hour].append(count)
+    if missing := ", ".join(str(hour) for hour in range(24) if not found[hour]):
+        raise reading.error(f"it has no row for hour {missing}. Give all 24; a count may be 0.")
+    if not counts.any():
         raise reading.error("every count is zero. Give at least one hour some demand.")
-    return weights
+    for guess in reading.warnings:
+        warnings.warn(guess, stacklevel=4)
+    return np.array([np.mean(each) for each in found])
+
+
+def _counts(texts: list[str], reading: Reading) -> Floats:
+    texts = ["0.5" if text == "<1" else text for text in texts]  # As Google Trends writes it.
+    # Beside 812, both 1,234 and 1.234 are over a thousand; beside 2, either may be a fraction.
+    whole = [text for text in texts if not _GROUPED.fullmatch(text)]
+    if all(map(str.isdecimal, whole)) and (not whole or max(map(len, whole)) == 3):
+        texts = [re.sub("[.,]", "", text) for text in texts]
+    return parse_amounts(texts, "count", reading)
 
 
 def _rows(reading: Reading) -> list[tuple[int, str, str]]:
-    """The line, hour and count of each row below the header."""
+    """The line, hour and count of each row of data."""
+    table = [(line, clean(row)) for line, row in split_rows(_text(reading), reading)]
+    names = [[key(cell).removesuffix("s") for cell in cells] for _, cells in table]
+    if headers := [index for index, keys in enumerate(names) if set(_COLUMNS) <= set(keys)]:
+        header, first = names[headers[0]], headers[0] + 1
+    else:
+        # Two columns need no names, or may have any: the data start at the first hour.
+        pairs = [i for i, (_, cells) in enumerate(table) if _is_pair(cells)]
+        header, first = list(_COLUMNS), min(pairs, default=len(table))
+    rows = []
+    for (line, cells), keys in zip(table[first:], names[first:], strict=True):
+        if not any(cells) or keys == header or keys[0] in ("total", "sum"):
+            continue
+        if any(cells[len(header) :]):
+            raise reading.error(
+                f"line {line} has too many fields. Put quotes around a number that holds the "
+                "separator."
+            )
+        hour, count = ([*cells, *[""] * len(header)][header.index(name)] for name in _COLUMNS)
+        # Words alone are a note or a comment; a lost hour is noticed when all are counted.
+        if count or _hour(hour) is not None:
+            rows.append((line, hour, count))
+    if not rows:
+        raise reading.error("it has no rows of an hour and a count. Name the columns 'hour,count'.")
+    return rows
+
+
+def _is_pair(cells: list[str]) -> bool:
+    return len(cells) > 1 and not any(cells[2:]) and _hour(cells[0]) is not None
+
+
+def _text(reading: Reading) -> str:
     try:
         with reading.path.open("rb") as stream:
             data = stream.read(MOST_BYTES + 1)
     except OSError as error:
         reason = str(error.strerror or error).lower()
-        raise reading.error(f"cannot read {reading.path}: {reason}. Check the path.") from None
+        raise reading.error(f"cannot read it: {reason}. Check the path.") from None
     if len(data) > MOST_BYTES:
         raise reading.error("it is over the limit of 1 MiB. Give one row an hour.", LimitError)
     if data.startswith(b"PK\x03\x04"):
         raise reading.error("it is a workbook or an archive. Save it as CSV.")
-    header: list[str] = []
-    rows = []
-    for line, row in split_rows(decode(data, reading), reading):
-        cells = clean(row)
-        keys = [key(cell).removesuffix("s") for cell in cells]
-        if set(_COLUMNS) <= set(keys):
-            header = keys
-        elif header and any(cells) and keys[0] not in ("total", "sum"):
-            if any(cells[len(header) :]):
-                raise reading.error(
-                    f"line {line} has more fields than the header. Put quotes around a number "
-                    "that holds the separator."
-                )
-            cells += [""] * len(header)
-            hour, count = (cells[header.index(name)] for name in _COLUMNS)
-            # Words alone are a note or a comment; a lost hour is noticed when all are counted.
-            if count or _hour(hour) is not None:
-                rows.append((line, hour, count))
-    if not rows:
-        raise reading.error("it has no rows under a header 'hour,count'. Give one for each hour.")
-    return rows
+    return decode(data, reading)
 
 
 def _hour(text: str) -> int | None:
+    if dated := _DATED.fullmatch(text):
+        text = dated[1]
     if not (match := _HOUR.fullmatch(text)):
         return None
     hour = int(match[1])

@@ -57,6 +57,7 @@ class Ordering:
     unit: str
     scheme: str
     attacker: str
+    published_steps: bool
     seed: int
     trials: int
     exhaustive: bool
@@ -93,6 +94,7 @@ def best_order(
     trials: int | None = None,
     seed: int = 0,
     attacker: Guess = "median",
+    published_steps: bool = False,
     cells: int | None = None,
     prior: ArrayLike | None = None,
     workers: int | None = None,
@@ -111,7 +113,7 @@ def best_order(
     space = open_space(area, cells, prior)
     on_line = space.dimensions == 1
     given = checked_list(space, flexibilities)
-    rules = Rules(space, scheme or ("binary" if on_line else "optimal"), attacker)
+    rules = Rules(space, scheme or ("binary" if on_line else "optimal"), attacker, published_steps)
     rules.check(given[0])
     if len(given) < 2:
         raise InputError("An order needs two users or more; give a flexibility for each.")
@@ -149,6 +151,7 @@ def best_order(
         unit=space.unit,
         scheme=rules.scheme,
         attacker=attacker,
+        published_steps=published_steps,
         seed=seed,
         trials=_BATCHES << power,
         exhaustive=exhaustive,

@@ -31,6 +31,8 @@ def run_tasks(
         workers = whole_number(workers, "workers", 1)
     if workers is not None and scheduler is not None:
         raise InputError("A Dask cluster has its own workers; give workers or scheduler, not both.")
+    if scheduler is not None and not scheduler.strip():
+        raise InputError("The scheduler's address is empty. Give one like tcp://127.0.0.1:8786.")
     results: list[Result] = []
 
     def tell(detail: str = "") -> None:

@@ -1,12 +1,13 @@
 """One scheme in one space: what a user gains from a cache, and what they add to it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from nearish.client.plans import GAP, Planner, refresh_cells
+from nearish.client.plans import GAP, SPREAD, Planner, refresh_cells
 from nearish.common.types import Floats, Ints
 from nearish.errors import InputError
 from nearish.game.attack import Guess, attack
@@ -14,10 +15,11 @@ from nearish.game.game import Game
 from nearish.game.mechanism import Mechanism
 from nearish.game.plan import Plan
 from nearish.game.sampling import pick
-from nearish.game.schemes.catalogue import applicable, build_scheme, check_name
+from nearish.game.schemes.catalogue import SCHEMES, applicable, build_scheme, check_name
 from nearish.game.schemes.continuous.binary import Binary
 from nearish.game.schemes.continuous.line import Line
 from nearish.game.solvers.solve import solve
+from nearish.study.checks import check_attacker
 from nearish.study.spaces import AreaSpace, Space, UnitSpace
 
 
@@ -37,7 +39,14 @@ class Rules:
     space: Space
     scheme: str
     attacker: Guess = "median"
-    closed_form: bool = False
+    published_steps: bool = False
+    asked_spread: float | None = None
+
+    @property
+    def spread(self) -> float:
+        """By default the client's in an area, and none in the paper's spaces."""
+        usual = SPREAD if isinstance(self.space, AreaSpace) else 0.0
+        return usual if self.asked_spread is None else self.asked_spread
 
     def check(self, flexibility: float) -> None:
         """Refuse what cannot be played, before any work is done."""
@@ -47,8 +56,9 @@ class Rules:
                 f"The scheme {self.scheme!r} cannot be played on {self.space.name!r}. "
                 f"Choose from {', '.join(names)}."
             )
-        if self.attacker not in ("median", "mean"):
-            raise InputError("attacker must be 'median' or 'mean'.")
+        check_attacker(self.attacker)
+        if not 0 <= self.spread < 1:
+            raise InputError("The spread must be a share from 0 up to 1, such as 0.05.")
 
 
 class _Scored(NamedTuple):
@@ -76,12 +86,12 @@ class Player:
         if isinstance(space, AreaSpace) and scheme == "optimal":
             board = space.board(flexibility)
             lasting = space.coverage(cache[expiring:], flexibility) if expiring else covered
-            planner = self._planners.setdefault(flexibility, Planner(board))
+            planner = self._planners.setdefault(flexibility, Planner(board, self.rules.spread))
             plan = planner.plan(covered, lasting=lasting)
             if last is None or last.game is not plan.game:
                 last = self._scored(plan.game, plan)
             refresh = refresh_cells(plan.game, board.grid.cells_at(*cache.T))
-        elif last is None or (last.game.covered != covered).any():
+        elif last is None or (SCHEMES[scheme].uses_cache and (last.game.covered != covered).any()):
             last = self._built(space.game(flexibility, covered))
         if isinstance(space, UnitSpace):
             self._last.clear()  # Here flexibilities need never repeat.
@@ -97,7 +107,7 @@ class Player:
         mean = self.rules.attacker == "mean"
         if self.rules.scheme == "hiding":
             binary = Binary(line, None)
-        elif self.rules.closed_form and len(line.reports) == 1:
+        elif self.rules.published_steps and len(line.reports) == 1:
             binary = Binary.closed_form(line)
         else:
             binary = Binary.best(line, mean=mean)
@@ -109,9 +119,15 @@ class Player:
         return Turn(binary.error(mean=mean), line.covered_share, play)
 
     def _built(self, game: Game) -> _Scored:
-        if self.rules.scheme == "optimal":
-            return self._scored(game, solve(game, GAP))
-        return self._scored(game, build_scheme(self.rules.scheme, game, guess=self.rules.attacker))
+        rules = self.rules
+        if rules.scheme == "optimal":
+            return self._scored(game, solve(game, GAP, spread=rules.spread))
+        if rules.published_steps and rules.scheme in ("four-point", "hiding"):
+            # A step of Q along each axis. Coverage still goes by Q itself.
+            far = math.sqrt(2) * game.flexibility
+            game = Game(points=game.points, prior=game.prior, covered=game.covered, flexibility=far)
+        built = build_scheme(rules.scheme, game, guess=rules.attacker, gap=GAP, spread=rules.spread)
+        return self._scored(game, built)
 
     def _scored(self, game: Game, rows: Plan | Mechanism) -> _Scored:
         if isinstance(rows, Plan) and self.rules.attacker == "median":

@@ -9,10 +9,9 @@ from typing import Any
 
 from nearish.common.files import atomic_write
 from nearish.common.types import Progress, StrPath, quiet
-from nearish.errors import InputError
 from nearish.game.attack import Guess
 from nearish.study.charts import check_figure_path
-from nearish.study.checks import check_writable, whole_number
+from nearish.study.checks import check_attacker, check_writable, whole_number
 from nearish.study.demand import ILLUSTRATIVE, hourly_demand
 from nearish.study.paper import first_users, many_users, orders, plane
 from nearish.study.paper.claim import Claim
@@ -43,6 +42,7 @@ def reproduce(
     quick: bool = False,
     demand: StrPath | Sequence[float] | None = None,
     attacker: Guess = "median",
+    published_steps: bool = False,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -56,8 +56,7 @@ def reproduce(
     folder = Path(out)
     check_figure_path(folder / "figure.png")
     check_writable(folder / "claims.csv")
-    if attacker not in ("median", "mean"):
-        raise InputError("attacker must be 'median' or 'mean'.")
+    check_attacker(attacker)
     demand = ILLUSTRATIVE if demand is None else demand
     experiments: dict[str, Callable[[Path, Setting], list[Claim]]] = {
         "Figure 2": many_users.optimal_against_hiding,
@@ -73,7 +72,7 @@ def reproduce(
         "Figure 7": partial(plane.new_york, hourly_demand(demand), _source(demand)),
     }
     effort, seed = QUICK if quick else FULL, whole_number(seed, "seed", 0)
-    setting = Setting(effort, attacker, seed, workers, scheduler, progress)
+    setting = Setting(effort, attacker, published_steps, seed, workers, scheduler, progress)
     claims: list[Claim] = []
     for number, (name, experiment) in enumerate(experiments.items(), 1):
         tell = partial(_tell, progress, f"[{number}/{len(experiments)}] {name}")
@@ -81,6 +80,7 @@ def reproduce(
         claims += experiment(folder, replace(setting, progress=tell))
     write_csv(folder / "claims.csv", [claim._asdict() for claim in claims])
     run = f"{'A quick' if quick else 'A full'} run with seed {seed} and the {attacker} attacker."
+    run += " Simulated users take the published steps." * published_steps
     with atomic_write(folder / "claims.md") as stream:
         stream.write(_markdown(run, claims).encode())
     return Reproduction(folder, tuple(sorted(folder.glob("figure-*.png"))), tuple(claims))

@@ -58,7 +58,8 @@ def simulate(
     trials: int | None = None,
     seed: int = 0,
     attacker: Guess = "median",
-    closed_form: bool = False,
+    published_steps: bool = False,
+    spread: float | None = None,
     cells: int | None = None,
     prior: ArrayLike | None = None,
     workers: int | None = None,
@@ -78,7 +79,9 @@ def simulate(
         demand: when in that day they arrive: 24 weights, an `hour,count` file or `"illustrative"`.
         trials: 20 by default, or 3 in an area.
         attacker: `"mean"` is the paper's, and overstates privacy.
-        closed_form: the second user of `binary` takes the paper's O(1) step instead of searching.
+        published_steps: as in the paper, the second user of `binary` takes the closed-form step,
+            and four-point's corners lie up to √2 flexibilities away, where they do not serve.
+        spread: as for `solve`. By default the client's in an area, and none elsewhere.
         cells: along a side of the line or the square.
         prior: weights of equal bins: (n,) on the line, (n, n) on the square.
         workers: local processes; one for each core by default.
@@ -93,11 +96,9 @@ def simulate(
         usual_schemes, usual_trials = ["optimal", papers, "hiding"], 20
         usual_flexibility = _DEFAULT_UNIT_FLEXIBILITY
     names = usual_schemes if schemes is None else [schemes] if isinstance(schemes, str) else schemes
-    rules = [Rules(space, name, attacker, closed_form) for name in dict.fromkeys(names)]
+    rules = [Rules(space, name, attacker, published_steps, spread) for name in dict.fromkeys(names)]
     if not rules:
         raise InputError("schemes is empty; name at least one, such as 'optimal'.")
-    if closed_form and "binary" not in names:
-        raise InputError("The closed form is a step of the scheme 'binary'; add it, on the line.")
 
     given = usual_flexibility if flexibility is None else flexibility
     drawn = flexibilities(space, given, flexibility_sd)
@@ -133,6 +134,8 @@ def simulate(
         area=space.name,
         unit=space.unit,
         attacker=attacker,
+        published_steps=published_steps,
+        spread=rules[0].spread,
         seed=crowd.seed,
         ceiling=space.ceiling(drawn.typical),
         flexibilities=np.array([crowd.draw(trial)[0] for trial in range(trials)]),
@@ -155,17 +158,17 @@ def _trial(
     player = Player(rules[scheme])
     flexibility, uniforms = crowd.draw(trial)
     hours = np.zeros(crowd.size) if crowd.hours is None else crowd.hours
-    reports = np.empty((crowd.size, player.rules.space.dimensions))
-    expires, sent = np.empty(crowd.size), 0
+    reports, expires = np.empty((0, player.rules.space.dimensions)), np.empty(0)
     outcomes = np.empty((crowd.size, 3))
     margin = LAST_OF_LIFE * crowd.expiry_h if crowd.expiry_h < math.inf else 0.0
     for user, now in enumerate(hours):
         progress(f"{player.rules.scheme}, user {user + 1} of {crowd.size}")
-        live, lasting = np.searchsorted(expires[:sent], [now, now + margin], side="right")
-        turn = player.turn(reports[live:sent], float(flexibility[user]), int(lasting - live))
+        reports, expires = reports[expires > now], expires[expires > now]
+        turn = player.turn(reports, float(flexibility[user]), int((expires <= now + margin).sum()))
         report = turn.play(*uniforms[user])
         if report is not None:
-            reports[sent], expires[sent] = report, now + crowd.expiry_h
-            sent += 1
+            others = (reports != report).any(axis=1)  # As in the store, a repeat renews its entry.
+            reports = np.vstack([reports[others], report])
+            expires = np.append(expires[others], now + crowd.expiry_h)
         outcomes[user] = turn.gain, turn.covered_share, report is not None
     return outcomes

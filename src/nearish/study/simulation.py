@@ -28,7 +28,7 @@ class Outcomes:
 
     def mean_gains(self) -> Floats:
         """(trials, users): the mean gain of the first 1, 2, ... users."""
-        return self.gain.cumsum(axis=1) / np.arange(1, self.gain.shape[1] + 1)
+        return np.asarray(self.gain.cumsum(axis=1) / np.arange(1, self.gain.shape[1] + 1))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +38,8 @@ class Simulation:
     area: str
     unit: str  # Of gains and flexibilities: "m", or "side" of the unit line or square.
     attacker: str
+    published_steps: bool
+    spread: float
     seed: int
     ceiling: float
     flexibilities: Floats  # (trials, users)
@@ -57,7 +59,8 @@ class Simulation:
             f"{count:,} {noun}{'s' * (count != 1)}"
             for count, noun in ((self.users, "user"), (self.trials, "trial"))
         )
-        return f"{users} {where}, {trials}, seed {self.seed}, {self.attacker} attacker"
+        steps = ", published steps" * self.published_steps
+        return f"{users} {where}, {trials}, seed {self.seed}, {self.attacker} attacker{steps}"
 
     @property
     def trials(self) -> int:
@@ -110,7 +113,10 @@ class Simulation:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the single trials, ready for JSON."""
-        plain = "area unit users trials seed attacker ceiling expiry_s illustrative_demand"
+        plain = (
+            "area unit users trials seed attacker published_steps spread ceiling expiry_s "
+            "illustrative_demand"
+        )
         return {
             **{name: getattr(self, name) for name in plain.split()},
             "ladder": list(self.ladder),

@@ -1,7 +1,7 @@
 """The picture of a simulation."""
 
 from nearish.common.types import StrPath
-from nearish.study.charts import column, draw_ceiling, draw_series, figure, style
+from nearish.study.charts import BESIDE, column, draw_ceiling, draw_series, figure, style
 from nearish.study.simulation import Simulation
 
 
@@ -17,7 +17,7 @@ def plot_simulation(result: Simulation, path: StrPath) -> None:
         draw_series(gain, rows, x, "gain", "scheme")
         draw_ceiling(gain, result.ceiling)
         gain.set_ylabel(f"Expected error ({'m' if result.unit == 'm' else 'side = 1'})")
-        gain.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        gain.legend(**BESIDE)
         draw_series(coverage, rows, x, "covered_share", "scheme", scale=100)
         coverage.set(ylabel="Users covered (%)", ylim=(0, 104))
         if timed:

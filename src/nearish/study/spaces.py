@@ -144,5 +144,5 @@ def open_space(
     cells = whole_number(cells, "cells", 2, _MOST_CELLS[area])
     if cells % bins:
         raise InputError(f"cells must be a multiple of the prior's {bins} bins.")
-    weights = np.kron(weights, np.ones((cells // bins,) * dimensions))
-    return UnitSpace(area, normalised_prior(weights.ravel(), weights.size).reshape(weights.shape))
+    fine = np.kron(weights, np.ones((cells // bins,) * dimensions))
+    return UnitSpace(area, normalised_prior(fine.ravel(), fine.size).reshape(fine.shape))

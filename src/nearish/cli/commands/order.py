@@ -9,6 +9,7 @@ from nearish.cli.output import progress, say, say_json, say_table
 from nearish.cli.study_options import (
     AttackerOption,
     CellsOption,
+    PublishedStepsOption,
     SchedulerOption,
     SeedOption,
     SpaceOption,
@@ -55,6 +56,7 @@ def command(
     ] = None,
     seed: SeedOption = 0,
     attacker: AttackerOption = "median",
+    published_steps: PublishedStepsOption = False,
     cells: CellsOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -80,6 +82,7 @@ def command(
             trials=trials,
             seed=seed,
             attacker=attacker,
+            published_steps=published_steps,
             cells=cells,
             workers=workers,
             scheduler=scheduler,

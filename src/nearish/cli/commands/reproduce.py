@@ -10,6 +10,7 @@ from nearish.cli.output import progress, say, say_json, say_table
 from nearish.cli.study_options import (
     AttackerOption,
     DemandOption,
+    PublishedStepsOption,
     SchedulerOption,
     SeedOption,
     WorkersOption,
@@ -23,6 +24,7 @@ def command(
     quick: Annotated[bool, Option("--quick", help="Fewer trials and coarser grids.")] = False,
     demand: DemandOption = None,
     attacker: AttackerOption = "median",
+    published_steps: PublishedStepsOption = False,
     seed: SeedOption = 0,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -40,6 +42,7 @@ def command(
             quick=quick,
             demand=demand,
             attacker=attacker,
+            published_steps=published_steps,
             seed=seed,
             workers=workers,
             scheduler=scheduler,

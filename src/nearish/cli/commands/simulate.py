@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from nearish.cli.options import JsonOption
+from nearish.cli.options import JsonOption, SpreadOption
 from nearish.cli.output import progress, say, say_json, say_table
 from nearish.cli.study_options import (
     AttackerOption,
     CellsOption,
     DemandOption,
+    PublishedStepsOption,
     SchedulerOption,
     SeedOption,
     SpaceOption,
@@ -58,7 +59,7 @@ def command(
     ] = None,
     expiry: Annotated[
         str | None,
-        Option("--expiry", metavar="DURATION", help="How long an entry lives: 30min, 2h."),
+        Option("--expiry", metavar="DURATION", help="How long entries live. Default: for ever."),
     ] = None,
     demand: DemandOption = None,
     trials: Annotated[
@@ -66,9 +67,8 @@ def command(
     ] = None,
     seed: SeedOption = 0,
     attacker: AttackerOption = "median",
-    closed_form: Annotated[
-        bool, Option("--closed-form", help="The second user of binary takes the paper's step.")
-    ] = False,
+    published_steps: PublishedStepsOption = False,
+    spread: SpreadOption = None,
     cells: CellsOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -112,7 +112,8 @@ def command(
             trials=trials,
             seed=seed,
             attacker=attacker,
-            closed_form=closed_form,
+            published_steps=published_steps,
+            spread=spread,
             cells=cells,
             workers=workers,
             scheduler=scheduler,

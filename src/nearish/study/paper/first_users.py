@@ -6,7 +6,7 @@ import numpy as np
 
 from nearish.game.schemes.continuous.binary import Binary, errors
 from nearish.game.schemes.continuous.line import Line
-from nearish.study.charts import column, draw_ceiling, draw_series, figure, style
+from nearish.study.charts import BESIDE, column, draw_ceiling, draw_series, figure, style
 from nearish.study.paper.claim import EXACT, Claim, verdict
 from nearish.study.paper.setting import Setting
 from nearish.study.tables import Row, write_csv
@@ -200,7 +200,7 @@ def _draw_gains(stem: Path, gains: dict[str, np.ndarray]) -> None:
     ]
     write_csv(stem.with_suffix(".csv"), rows)
     title = "Corollaries 1 and 2. The second user's gain, by the first report"
-    with figure(stem.with_suffix(".png"), title, columns=len(_SMALL), panel=(3.8, 4.6)) as panels:
+    with figure(stem.with_suffix(".png"), title, columns=len(_SMALL), panel=(4.2, 4.6)) as panels:
         for axes, q in zip(panels, _SMALL, strict=True):
             own = [row for row in rows if row["flexibility"] == q]
             draw_series(axes, own, "first_report", "gain", "strategy")
@@ -208,4 +208,4 @@ def _draw_gains(stem: Path, gains: dict[str, np.ndarray]) -> None:
             axes.set(title=f"Q = {q}", xlabel="First report (line = 1)")
             axes.set_ylim(0, 1.05 * column(rows, "gain").max())
         panels[0].set_ylabel(GAIN)
-        panels[0].legend(loc="upper right")
+        panels[-1].legend(**BESIDE)

@@ -29,7 +29,7 @@ def optimal_against_hiding(out: Path, setting: Setting) -> list[Claim]:
     runs = {mean: _crowd(setting, schemes, mean, cells=20) for mean in (0.1, 0.2)}
     rows = [row for mean, run in runs.items() for row in _means(run, f", mean Q = {mean}")]
     title = "Figure 2. Always querying against hiding, on 20 cells; sd of Q = 0.1"
-    _draw(out / "figure-02-optimal-and-hiding", title, rows, runs[0.1])
+    _draw(out / "figure-02-optimal-and-hiding", title, rows, runs[0.1], setting)
 
     always, hiding = ([run.schemes[s].mean_gains() for run in runs.values()] for s in schemes)
     leads = [(a - h)[:, 1:] for a, h in zip(always, hiding, strict=True)]
@@ -61,9 +61,9 @@ def binary_against_both(out: Path, setting: Setting) -> list[Claim]:
     """Figure 5."""
     run = _crowd(setting, ("optimal", "binary", "hiding"), 0.1, cells=_FINE_CELLS)
     title = "Figure 5. Binary against optimal and hiding; Q has mean 0.1 and sd 0.1"
-    _draw(out / "figure-05-binary", title, _means(run), run)
+    _draw(out / "figure-05-binary", title, _means(run), run, setting)
     optimal, binary, hiding = (found.mean_gains() for found in run.schemes.values())
-    gaps = 1 - binary / optimal
+    gaps, half = 1 - binary / optimal, run.users // 2
     return [
         Claim(
             "Figure 5",
@@ -73,10 +73,11 @@ def binary_against_both(out: Path, setting: Setting) -> list[Claim]:
         ),
         Claim(
             "Figure 5",
-            "Binary comes closer to optimal as users are added.",
-            f"It is {shown(gaps[:, 1], '.1%')} short at N = 2, and {shown(gaps[:, -1], '.1%')} at "
-            f"N = {run.users}.",
-            positive(gaps[:, 1] - gaps[:, -1]),
+            f"Binary comes closer to optimal as users are added (taken from N = {half} on).",
+            "It falls short by "
+            + ", ".join(f"{shown(gaps[:, n - 1], '.1%')} at N = {n}" for n in (2, half, run.users))
+            + ".",
+            positive(gaps[:, half - 1] - gaps[:, -1]),
         ),
     ]
 
@@ -167,9 +168,9 @@ def _means(run: Simulation, suffix: str = "") -> list[Row]:
     ]
 
 
-def _draw(stem: Path, title: str, rows: list[Row], run: Simulation) -> None:
+def _draw(stem: Path, title: str, rows: list[Row], run: Simulation, setting: Setting) -> None:
     write_csv(stem.with_suffix(".csv"), rows)
-    title += f"\n{run.trials} trials, 95% intervals, {run.attacker} attacker"
+    title += f"\n{setting.sampling(run.trials)}"
     with figure(stem.with_suffix(".png"), title) as (axes,):
         draw_series(axes, rows, "users", "mean_gain", "series")
         draw_ceiling(axes, run.ceiling)

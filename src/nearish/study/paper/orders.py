@@ -8,7 +8,7 @@ import numpy as np
 from nearish.common.types import Progress, quiet
 from nearish.game.schemes.continuous.binary import Binary
 from nearish.game.schemes.continuous.line import Line
-from nearish.study.charts import column, draw_series, figure
+from nearish.study.charts import BESIDE, column, draw_series, figure
 from nearish.study.order import Ordering, best_order
 from nearish.study.paper.claim import Claim, Verdict, verdict
 from nearish.study.paper.setting import Setting
@@ -149,7 +149,7 @@ def _draw_three(stem: Path, rows: list[Row], setting: Setting) -> None:
     winners = list(best.values())
     title = (
         "Figure 6. The order of three users, with Q₁ = 0.1 and Q₂ = 0.2\n"
-        f"{setting.effort.order_trials} trials, 95% intervals, {setting.attacker} attacker"
+        f"{setting.sampling(setting.effort.order_trials)}"
     )
     with figure(stem.with_suffix(".png"), title, rows=2, panel=(8.4, 3.4)) as (total, behind):
         draw_series(total, winners, "third_flexibility", "total_gain", "series")
@@ -164,4 +164,4 @@ def _draw_three(stem: Path, rows: list[Row], setting: Setting) -> None:
         by_order = sorted(rows, key=lambda row: str(row["order"]))
         draw_series(behind, by_order, "third_flexibility", "behind_best", "order")
         behind.set(xlabel="Q₃ (line = 1)", ylabel="Loss against the best order\n(line = 1)")
-        behind.legend(title="order of users", loc="upper left", bbox_to_anchor=(1, 1))
+        behind.legend(title="order of users", **BESIDE)

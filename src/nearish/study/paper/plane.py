@@ -14,7 +14,7 @@ from nearish.game.solvers.solve import solve
 from nearish.geo.area import Area
 from nearish.geo.area_file import load_area
 from nearish.geo.board import Board
-from nearish.study.charts import draw_ceiling, draw_series, figure
+from nearish.study.charts import BESIDE, draw_ceiling, draw_series, figure
 from nearish.study.paper.claim import EXACT, Claim, positive, shown, verdict
 from nearish.study.paper.setting import Setting
 from nearish.study.simulate import simulate
@@ -116,16 +116,16 @@ def new_york(demand: Floats, source: str, out: Path, setting: Setting) -> list[C
     title = (
         f"Figure 7. New York by hour, on {len(prior)} × {len(prior)} cells; Q has mean and sd "
         f"{side_km / 10:.1f} km\nDemand: {source}\n"
-        f"{run.trials} trials, 95% intervals, {run.attacker} attacker"
+        f"{setting.sampling(run.trials)}"
     )
-    with figure(stem.with_suffix(".png"), title, columns=2, panel=(5.4, 4.4)) as (left, right):
+    with figure(stem.with_suffix(".png"), title, columns=2, panel=(5.8, 4.4)) as (left, right):
         left.bar(np.arange(24), users, color="0.55")
         left.set(title="(a) Searches", xlabel="Hour of the day", ylabel="Users in the hour")
         draw_series(right, rows, "hour", "mean_gain_km", "scheme")
         draw_ceiling(right, run.ceiling * side_km)
         right.set(title="(b) Gain", xlabel="Hour of the day")
         right.set_ylabel("Average user's expected error (km)")
-        right.legend(loc="lower right")
+        right.legend(**BESIDE)
 
     optimal, four, hiding = (np.average(t, axis=1, weights=users[hours]) for t in gains.values())
     return [

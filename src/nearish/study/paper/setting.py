@@ -33,7 +33,7 @@ QUICK = Effort(
     third_flexibilities=(0.02, 0.08, 0.15, 0.22, 0.3, 0.4, 0.48),
     city_cells=20,
     city_users=30,
-    city_trials=4,
+    city_trials=8,
 )
 FULL = Effort(
     line_trials=150,
@@ -44,7 +44,7 @@ FULL = Effort(
     third_flexibilities=tuple(step / 100 for step in range(2, 51, 2)),
     city_cells=32,
     city_users=100,
-    city_trials=10,
+    city_trials=24,
 )
 
 
@@ -54,6 +54,7 @@ class Setting:
 
     effort: Effort
     attacker: Guess
+    published_steps: bool
     seed: int
     workers: int | None
     scheduler: str | None
@@ -64,11 +65,22 @@ class Setting:
         """Whether the attacker is the paper's."""
         return self.attacker == "mean"
 
+    def sampling(self, trials: int) -> str:
+        """How a sampled figure was made, for its title."""
+        steps = ", published steps" * self.published_steps
+        return f"{trials} trials, 95% intervals, {self.attacker} attacker{steps}"
+
     def options(self) -> dict[str, Any]:
         """As keyword arguments of `simulate` and `best_order`."""
         return {name: value for name, value in vars(self).items() if name != "effort"}
 
     def run(self, work: Callable[[Task, Progress], Result], tasks: Sequence[Task]) -> list[Result]:
         """`work` for each task, on the cores or the cluster."""
-        where = {"workers": self.workers, "scheduler": self.scheduler}
-        return run_tasks(work, tasks, label="Cases", progress=self.progress, **where)  # type: ignore[arg-type]
+        return run_tasks(
+            work,
+            tasks,
+            label="Cases",
+            workers=self.workers,
+            scheduler=self.scheduler,
+            progress=self.progress,
+        )
