@@ -56,7 +56,7 @@ def main() -> None:
         whole = Path(sys.argv[1]) if len(sys.argv) > 1 else folder / "lots.csv"
         if len(sys.argv) == 1:
             make_lots(whole)
-        print("| rows | `csv` to a list | `area build` | ratio | peak memory |")
+        print("| Rows | `csv` to a list | `area build` | Ratio | Peak memory |")
         print("|---|---|---|---|---|")
         for step in (10, 2, 1):
             part = folder / "part.csv"

@@ -189,13 +189,13 @@ def _say_facts(facts: list[tuple[str, str]]) -> None:
 
 
 def _say_built(built: "BuiltArea", target: Path, reference: str) -> None:
-    skipped = sum(built.skipped.values())
+    skipped, total = sum(built.skipped.values()), built.total_weight
     centre = f"{built.centre.lat:.5f},{built.centre.lon:.5f}"
     _say_facts(
         [
             *built.understood.items(),
             ("rows", f"{built.rows:,} used, {skipped:,} skipped"),
-            ("total weight", f"{built.total_weight:,.10g}"),
+            ("total weight", f"{total:,.0f}" if total >= 1000 else f"{total:g}"),
             ("centre", centre),
             *_facts(built.area),
             ("saved as", str(target)),
