@@ -25,8 +25,10 @@ export class Search {
       if (this.#result) announce(this.#showPlaces());
     });
     byId("more").addEventListener("click", () => {
+      const firstNew = this.#listed;
       this.#listed += MORE_PLACES;
       this.#showPlaces();
+      byId("places").children[firstNew].firstChild.focus(); // This button may be gone now.
     });
   }
 

@@ -1,0 +1,303 @@
+"""The map page, in a real browser."""
+
+import json
+import re
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from dataclasses import replace
+
+import pytest
+from playwright.sync_api import expect
+from support.browser import MARKUP, PHONE, enter, map_at, press, settle, type_position
+from support.searching import at, brute_force, metres
+
+from nearish import Client, Place, Position, ProviderError, audit, load_area, parse_position
+from nearish.client import plans
+from nearish.geo.units import format_distance
+
+SPOT = "48.2012, 16.3721"
+
+
+@pytest.fixture
+def page(visit, served):
+    opened = visit(served.url)
+    settle(opened)
+    return opened
+
+
+def middle(locator):
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def click_map(page, right=0, down=0):
+    x, y = middle(page.locator(".map").first)
+    page.mouse.click(x + right, y + down)
+    settle(page)
+
+
+def you(page):
+    return parse_position(page.input_value("#at"))
+
+
+def listed(page, part="name"):
+    while page.is_visible("#more"):
+        page.click("#more")
+    return page.locator(f"#places .{part}").all_text_contents()
+
+
+def figures(page):
+    """The sandbox's average errors in metres, one for each scheme."""
+    cells = page.locator("#comparison tbody tr").first.locator("td").all_text_contents()
+    return [float(cell.split()[0]) * (1000 if "km" in cell else 1) for cell in cells]
+
+
+def test_a_click_finds_the_same_places_as_the_search_command(visit, requests, cli):
+    command = [sys.executable, "-m", "nearish", "map", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        try:
+            url = re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline().decode())[0]
+            page = visit(url)
+            settle(page)
+            page.get_by_label("Looking for").select_option("restaurant")
+            click_map(page, -30, 110)
+        finally:
+            process.send_signal(signal.SIGINT)
+        assert process.stdout.read() == b""  # No log, so no position in one.
+
+    position = page.input_value("#at")
+    run = cli("search", "restaurant", "--at", position, "--within", "200m", "--json")
+    result = json.loads(run.out)
+    assert len(result["places"]) > 10
+    assert listed(page) == [place["name"] or "(no name)" for place in result["places"]]
+    assert listed(page, "distance") == [f"{p['distance_m']:.0f} m" for p in result["places"]]
+    # One report memory serves both.
+    assert result["resent"]
+    assert "{lat:.7f}, {lon:.7f}".format(**result["sent"]) in page.inner_text("#sent-why")
+    for mark in (".mark.you", ".mark.decoy", ".mark.guess", ".leaflet-belief-pane img"):
+        expect(page.locator(f".map {mark}")).to_be_visible()
+
+    paths = {request.url.removeprefix(url) for request in requests if "data:" not in request.url}
+    assert {"/api/search", "/leaflet/leaflet.css"} <= paths
+    assert not [path for path in paths if re.search(r"[\d?#]", path)]
+    assert page.url == f"{url}/"
+    assert page.context.storage_state() == {"cookies": [], "origins": []}
+
+
+def test_the_map_has_north_up_and_east_right(page, area):
+    centre = area.grid.projection.centre
+    click_map(page, 200, -100)
+    assert you(page).lat > centre.lat
+    assert you(page).lon > centre.lon
+    east, north = area.locate(you(page))
+    assert east / north == pytest.approx(2, rel=0.05)
+
+
+def test_another_category_sends_nothing(page, served, area, requests):
+    type_position(page, SPOT)
+    asked = len(requests)
+    page.get_by_label("Looking for").select_option("cafe")
+    expected = brute_force(area.places, you(page), 200, "cafe")
+    assert sorted(listed(page)) == sorted(name for name, *_ in expected) != []
+    assert (len(requests), len(served.provider.requests)) == (asked, 1)
+
+
+def test_markup_in_names_is_shown_as_text(visit, area):
+    place = Place(MARKUP, MARKUP, *at(area, 0, 0))
+    hostile = replace(area, name=MARKUP, credits=(MARKUP,), places=(place,))
+    with Client(hostile) as client, map_at(hostile, client) as url:
+        page = visit(url)
+        settle(page)
+        click_map(page, 40)
+        page.locator("#places button").hover()
+        expect(page.locator(".leaflet-tooltip")).to_have_text(MARKUP)
+        assert listed(page) == listed(page, "category") == [MARKUP]
+        for selector in ("#area-name", "#credits", "#category"):
+            expect(page.locator(selector)).to_contain_text(MARKUP)
+        type_position(page, MARKUP)
+        expect(page.locator("#error")).to_be_visible()
+        expect(page.locator("img[src=x], [onerror]")).to_have_count(0)
+
+
+def test_the_browser_itself_refuses_the_page_any_other_origin(page, faults):
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        url = f"http://127.0.0.1:{other.getsockname()[1]}/"
+        script = """url => Promise.race([
+            fetch(url, {mode: "no-cors"}).catch(() => "blocked"),
+            new Promise(done => setTimeout(done, 5000, "sent"))])"""
+        assert page.evaluate(script, url) == "blocked"
+        other.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            other.accept()
+    assert any("Content Security Policy" in fault for fault in faults)
+    faults.clear()
+
+
+def test_a_search_by_keyboard_alone(page, area):
+    for _ in range(12):
+        page.keyboard.press("Tab")
+        if page.locator(".map:focus").count():
+            break
+    expect(page.locator(".crosshair").first).to_be_visible()
+    page.keyboard.press("ArrowUp")
+    expect(page.locator(".leaflet-pan-anim")).to_have_count(0)
+    page.keyboard.press("Enter")
+    settle(page)
+    east, north = area.locate(you(page))
+    assert abs(east) < 10 < 100 < north
+    for _ in range(12):
+        page.keyboard.press("Tab")
+        if page.locator("#places button:focus").count():
+            break
+    expect(page.locator(".leaflet-tooltip")).to_have_text(page.inner_text("#places .name"))
+    page.press("#more", "Enter")
+    expect(page.locator("#places button").nth(5)).to_be_focused()
+
+
+def test_a_phone_can_tap_and_never_scrolls_sideways(visit, served):
+    page = visit(served.url, **PHONE)
+    settle(page)
+    page.locator(".map").first.tap()
+    expect(page.locator("#places li").first).to_be_visible()
+    for mode in ("Search", "Sandbox"):
+        enter(page, mode)
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+        expect(page.locator("#legend")).to_be_visible()
+
+
+def test_the_browsers_position_is_used_only_when_asked_for(visit, served):
+    here = {"latitude": 48.2012, "longitude": 16.3721}
+    page = visit(served.url, geolocation=here, permissions=["geolocation"])
+    settle(page)
+    assert (page.input_value("#at"), served.provider.requests) == ("", [])
+    press(page, "Locate me")
+    expect(page.locator("#answer")).to_be_visible()
+    assert page.input_value("#at") == SPOT
+
+
+def test_errors_are_in_plain_words_and_send_nothing(page, served):
+    error = page.get_by_role("alert")
+    type_position(page, "")
+    expect(error).to_contain_text("Say where you are")
+    type_position(page, "16.3721, 48.2012")
+    expect(error).to_contain_text("look swapped")
+    click_map(page, down=-350)
+    expect(error).to_contain_text("outside the area")
+    page.fill("#within", "200")
+    type_position(page, SPOT)
+    expect(error).to_contain_text("has no unit")
+    assert served.provider.requests == []
+
+    def fail(_reply, _request):
+        raise ProviderError(f"The provider said {MARKUP}.")
+
+    served.provider.tamper = fail
+    page.fill("#within", "200m")
+    type_position(page, SPOT)
+    expect(error).to_contain_text(MARKUP)
+    served.provider.tamper = lambda reply, _request: reply
+    press(page, "Search")
+    expect(error).to_be_hidden()
+    expect(page.locator("#answer")).to_be_visible()
+
+
+def test_a_stopped_server_is_named_as_the_cause(visit, area, faults):
+    with map_at(area) as url:
+        page = visit(url)
+        settle(page)
+    press(page, "Draw again")
+    expect(page.get_by_role("alert")).to_contain_text("still running")
+    faults[:] = [fault for fault in faults if "net::ERR_" not in fault]
+
+
+def test_a_solve_shows_progress_and_can_be_stopped(page, served, monkeypatch):
+    ended = threading.Event()
+
+    def endless(*_arguments, progress, **_settings):
+        try:
+            while not ended.wait(0.02):
+                progress("Solving, for ever")
+        finally:
+            ended.set()
+
+    with monkeypatch.context() as patch:
+        patch.setattr(plans, "solve", endless)
+        page.fill("#at", SPOT)
+        page.keyboard.press("Enter")
+        try:
+            expect(page.locator("#progress")).to_have_text("Solving, for ever")
+            press(page, "Stop")
+            assert ended.wait(30)
+        finally:
+            ended.set()
+    assert served.provider.requests == []
+    press(page, "Search")
+    (request,) = served.provider.requests
+    assert metres(you(page), Position(request["lat"], request["lon"])) <= 200
+
+
+def test_sandbox_privacy_grows_and_nothing_real_is_touched(page, served, area, home):
+    def stored():
+        return {path: path.read_bytes() for path in home.rglob("*") if path.is_file()}
+
+    type_position(page, SPOT)
+    before = stored()
+    enter(page, "Sandbox")
+    optimal, laplace = figures(page)
+    assert laplace < optimal <= 200
+    press(page, "+10")
+    expect(page.locator("#users")).to_have_text("10 users")
+    assert figures(page)[0] > 1.5 * optimal
+    assert figures(page)[1] == laplace
+
+    page.get_by_label("Second scheme").select_option("disc")
+    settle(page)
+    audited = audit(area, within_m=200, users=10, schemes=["disc"], trials=30)
+    assert f"{figures(page)[1]:.0f} m" == format_distance(audited.schemes["disc"].expected_error_m)
+
+    press(page, "Fill the cache")
+    assert int(re.search(r"\d+", page.inner_text("#crowd-covers"))[0]) >= 95
+    click_map(page, 50, 50)
+    enter(page, "Search")
+    assert page.input_value("#at") == SPOT  # Not the sandbox's.
+    assert len(served.provider.requests) == 1
+    assert stored() == before != {}
+
+
+def test_the_sandbox_follows_the_form_and_outlives_a_bad_click(visit, area, home):
+    with map_at(area) as url:
+        page = visit(url)
+        settle(page)
+        press(page, "Whole area")
+        click_map(page, down=-300)
+        expect(page.get_by_role("alert")).to_contain_text("outside the area")
+        page.fill("#within", "240m")
+        page.get_by_label("Second scheme").select_option("none")
+        settle(page)
+        expect(page.locator("#comparison")).to_contain_text("Gets within 240 m")
+        expect(page.locator(".stale, #error:visible")).to_have_count(0)
+        enter(page, "Search")
+        expect(page.locator("#no-places")).to_be_visible()
+    assert not home.exists()
+
+
+def test_new_york_is_one_image_that_pans_without_a_request(visit, requests):
+    nyc = load_area("nyc")
+    with Client(nyc, places=[Place("A", "cafe", 40.7, -74)]) as client, map_at(nyc, client) as url:
+        page = visit(url)
+        settle(page)
+        image = page.locator(".leaflet-prior-pane img").first
+        size = image.evaluate("image => [image.naturalWidth, image.naturalHeight]")
+        assert size == [nyc.grid.columns, nyc.grid.rows]
+        assert page.locator(".map *").count() < 100
+        asked, (x, y) = len(requests), middle(image)
+        page.mouse.move(x, y)
+        page.mouse.down()
+        page.mouse.move(x + 120, y + 60, steps=6)
+        assert middle(image) == pytest.approx((x + 120, y + 60), abs=25)
+        page.mouse.up()
+        settle(page)
+        assert len(requests) == asked  # Nor was the drag taken for a click.
