@@ -1,5 +1,6 @@
 """The `nearish` program: finds the command, and turns every error into one line."""
 
+import gc
 import importlib
 import pkgutil
 import re
@@ -82,4 +83,9 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     """The entry point."""
-    sys.exit(run(sys.argv[1:]))
+    # A search is mostly imports, which make no garbage. Collecting among them, and once more at
+    # exit, would take a fifth of its time.
+    gc.set_threshold(100_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

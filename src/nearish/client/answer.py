@@ -20,7 +20,7 @@ from nearish.geo.units import check_distance
 
 def category_key(category: str) -> str:
     """Equal for two spellings of one category."""
-    return unicodedata.normalize("NFC", category).strip().casefold().replace("_", " ")
+    return unicodedata.normalize("NFKC", category).strip().casefold().replace("_", " ")
 
 
 def check_category(category: str | None, known: Sequence[str]) -> None:

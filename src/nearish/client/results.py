@@ -74,9 +74,10 @@ class SearchResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `nearish search --json` prints it."""
-        return asdict(self) | {
+        return vars(self) | {
             "places": [place._asdict() for place in self.places],
             "sent": None if self.sent is None else self.sent._asdict(),
+            "privacy": asdict(self.privacy),
             "as_of": self.as_of.isoformat(timespec="seconds"),
             "warnings": list(self.warnings),
         }
