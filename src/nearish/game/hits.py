@@ -5,6 +5,7 @@ rows make that a maximum over a members × reports table. Past `_EXACT_ENTRIES`,
 table are merged into their entry-wise maximum, which can only raise the result.
 """
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 _EXACT_ENTRIES = 20_000_000
 _BLOCK_ENTRIES = 250_000
 _GROWTH = 1.6  # Of the merged groups, from a pool's heaviest row down.
+_TILES = 20_000  # Past this many nodes, neighbouring discs of pooled mass are merged.
+_SLACK = 0.01  # By which a large game's near hits may be overstated to spare a report's search.
 _SINGLE_FLOOR, _SINGLE_ROUNDING = 1e-18, 1e-4  # Against subnormal products, and float32 error.
 
 
@@ -47,18 +50,18 @@ def near_hits(game: Game, mechanism: Mechanism, unpooled: Tally, radius: float) 
     best, slots = unpooled.mass * settled, np.full(game.size + 1, -1)
     near, shares, tile = np.zeros((0, 0, 0)), np.zeros((0, 0)), 1
     if (pools := mechanism.pools) is not None:
-        exact = game.size * len(pools.reports) <= _EXACT_ENTRIES
-        tile = 1 if exact else max(1, len(widths) // 3)
+        tile = max(1, min(len(widths) // 3, math.isqrt(game.size // _TILES)))
         near = _pooled_discs(game, pools, lattice, radius, tile)
         shares = np.ascontiguousarray(pools.shares.T)
         slots[pools.reports] = np.arange(len(pools.reports))
-        if exact:
-            settled[pools.reports] = False
-        else:
-            beside = _pooled_beside(pools, lattice, near, radius, tile)
-            best[pools.reports] += beside * settled[pools.reports]
-        pooled = _column_maxima(near.reshape(-1, near.shape[2]), pools.shares)
-        best[pools.reports] = np.maximum(best[pools.reports], pooled)
+        # Such a report stays settled if the pools, who mostly report from afar, add little near it.
+        least = np.maximum(
+            best[pools.reports], _column_maxima(near.reshape(-1, near.shape[2]), pools.shares)
+        )
+        most = best[pools.reports] + _pooled_beside(pools, lattice, near, radius, tile)
+        slack = 0 if game.size * len(pools.reports) <= _EXACT_ENTRIES else _SLACK
+        settled[pools.reports] &= most <= least * (1 + slack)
+        best[pools.reports] = np.maximum(least, most * settled[pools.reports])
     if len(left := np.flatnonzero(~settled & (unpooled.mass > 0))):
         joint = _joint(game, mechanism)
         senders = joint.indptr.astype(np.int64), joint.indices.astype(np.int32, copy=False)

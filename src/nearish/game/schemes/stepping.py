@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from nearish.common.types import Ints, Progress
+from nearish.common.types import Floats, Ints, Progress
 from nearish.errors import InputError
 from nearish.game.attack import Guess, attack
 from nearish.game.game import Game
@@ -18,6 +18,7 @@ Steps = tuple[int, ...]
 
 _SEARCH_ROWS = 100_000  # Rows that the first pass over the inner steps may attack, in all.
 _LEAST_TRIED = 21
+_FINALISTS = 4
 
 
 def both_ways(index: Ints, step: Ints | int, count: int) -> Ints:
@@ -68,10 +69,17 @@ def best_steps(
         return mechanism(outer, outer)
     longest = max(sides)
     tried = min(longest + 1, max(_LEAST_TRIED, _SEARCH_ROWS // int(np.count_nonzero(game.prior))))
-    share = best_step(
-        lambda shares: np.array([error(outer, cells(share)) for share in shares.tolist()]),
-        steps=tried,
-        refine=int(np.ceil(np.log10(longest / (tried - 1)))),
-    )
-    finalists = [(best_outer(cells(share)), cells(share)), (outer, outer)]
-    return mechanism(*max(finalists, key=lambda steps: error(*steps)))
+    seen: dict[Steps, float] = {}
+
+    def errors(shares: Floats) -> Floats:
+        steps = [cells(share) for share in shares.tolist()]
+        seen.update((inner, error(outer, inner)) for inner in steps)
+        return np.array([seen[inner] for inner in steps])
+
+    refine = int(np.ceil(np.log10(longest / (tried - 1))))
+    best = cells(best_step(errors, steps=tried, refine=refine))
+    # With another outer step, one of the runners-up may win.
+    inners = [best, *sorted(seen, key=seen.__getitem__, reverse=True)[:_FINALISTS]]
+    finalists = [*((best_outer(inner), inner) for inner in inners), (outer, outer)]
+    top = max(error(*steps) for steps in finalists)
+    return mechanism(*next(steps for steps in finalists if error(*steps) >= top * (1 - 1e-9)))
