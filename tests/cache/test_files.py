@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from support.service import disk_full_after, store_at
 
+from nearish.cache.changes import read_page
 from nearish.cache.database import open_database
 from nearish.cache.entry import Entry
 from nearish.cache.opening import open_cache
@@ -80,6 +81,25 @@ def test_a_bad_file_is_refused_and_left_untouched(tmp_path, area, world, make, m
         with pytest.raises(StorageError, match=message):
             cache.send(area.grid.report(0), 400)
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (before, [path])
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "places SET name = x'ff'",
+        "places SET category = 7",
+        "entries SET reach_m = 'far'",
+        "entries SET lat = lat * 1e9",
+    ],
+)
+def test_a_damaged_row_is_a_clear_error(tmp_path, area, world, change):
+    with closing(open_cache(tmp_path / "cache", area=area, provider=world, home=None)) as cache:
+        cache.send(area.grid.report(620), 400)
+        run_sql(tmp_path / "cache", f"UPDATE nearish_{change}")
+        with pytest.raises(StorageError, match="damaged"):
+            list(map(cache.read, cache.sync()))
+    with pytest.raises(StorageError, match="damaged"):
+        read_page(store_at(tmp_path / "cache", area), "")
 
 
 def test_a_full_disk_is_a_clear_error_and_loses_nothing(tmp_path, area, world):

@@ -187,6 +187,16 @@ def test_a_claim_has_one_holder_until_it_is_released_or_runs_out(store, area, sk
     assert store.claim(report, 400, for_s=60)
 
 
+def test_a_restart_of_postgresql_between_two_calls_goes_unnoticed(postgres, area, world, home):
+    url = postgres.new_database()
+    with closing(open_cache(url, area=area, provider=world, home=home)) as cache:
+        heads = [cache.send(area.grid.report(0), 400).head]
+        postgres.crash()
+        postgres.start()
+        heads.append(cache.send(area.grid.report(620), 400).head)
+        assert cache.sync() == heads
+
+
 def test_migrations_run_once_in_order_and_older_releases_then_refuse(
     cache, opened, area, world, monkeypatch
 ):

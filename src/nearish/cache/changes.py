@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from sqlalchemy import BigInteger, Connection, Executable, bindparam, select
+from sqlalchemy import BigInteger, Connection, Executable, Row, bindparam, select
 
 from nearish.cache import places
 from nearish.cache.entry import Head
@@ -65,33 +65,46 @@ _HEADS = _log(entries.c.seq, *HEAD_COLUMNS)
 
 def read_page(store: Store, cursor: str) -> Page:
     """What follows `cursor`, which is empty for a first sync."""
+    key = {"space": store.space}
+    # The commonest sync has nothing new, and needs no transaction.
+    if (tip := store.database.first(_TIP, key)) and cursor == str(_at(tip)):
+        return Page(cursor)
     with store.database.read() as connection:
-        tip = connection.execute(_TIP, {"space": store.space}).first()
+        tip = connection.execute(_TIP, key).first()
         if tip is None:
             return Page("", more=bool(cursor), restart=bool(cursor))
-        now_at = _Cursor(tip.top, tip.top, tip.top, tip.token)
-        if cursor == str(now_at):
-            return Page(cursor)
+        now_at = _at(tip)
         old = (
             _verified(connection, store, cursor, tip.floor) if cursor else now_at._replace(after=0)
         )
         if old is None:
             return Page("", more=True, restart=True)
-        window = {"space": store.space, "rows": PAGE_ROWS + 1}
+        window = {**key, "rows": PAGE_ROWS + 1}
         births = connection.execute(_BIRTHS, {**window, "after": old.after}).all()
         deaths = connection.execute(_DEATHS, {**window, "after": old.deaths}).all()
         heads = connection.execute(_HEADS, {**window, "after": old.after}).all()
-    sizes = [(row[0], 1 + (len(row[2]) + len(row[3])) // _TEXT_PER_ROW) for row in births]
+    with store.database.translated():
+        lives = [(born, died, places.from_columns(*columns)) for born, died, *columns in births]
+        made = [(seq, head_from_columns(*columns)) for seq, *columns in heads]
+    sizes = [(born, 1 + _size(place) // _TEXT_PER_ROW) for born, _, place in lives]
     sizes = sorted(sizes + [(row[0], 1) for row in (*deaths, *heads)])
     fitting = max(bisect_right(list(accumulate(size for _, size in sizes)), PAGE_ROWS), 1)
     last = sizes[fitting - 1][0] if fitting < len(sizes) else tip.top
     return Page(
         str(now_at._replace(after=last, deaths=max(old.deaths, last))),
         more=last < tip.top,
-        births=[(r[0], r[1], places.from_columns(*r[2:])) for r in births if r[0] <= last],
+        births=[life for life in lives if life[0] <= last],
         deaths=[(born, died) for died, born in deaths if died <= last and born <= old.after],
-        heads=[(row[0], head_from_columns(*row[1:])) for row in heads if row[0] <= last],
+        heads=[(seq, head) for seq, head in made if seq <= last],
     )
+
+
+def _size(place: Place) -> int:
+    return len((place.name + place.category).encode(errors="surrogatepass"))
+
+
+def _at(tip: Row[*tuple[Any, ...]]) -> _Cursor:
+    return _Cursor(tip.top, tip.top, tip.top, tip.token)
 
 
 def _verified(connection: Connection, store: Store, text: str, floor: int) -> _Cursor | None:

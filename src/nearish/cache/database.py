@@ -14,11 +14,13 @@ from sqlalchemy import (
     Connection,
     Engine,
     Executable,
+    Result,
     Row,
     create_engine,
     inspect,
     make_url,
     select,
+    text,
 )
 from sqlalchemy import exc as sql_errors
 
@@ -30,17 +32,23 @@ from nearish.errors import InputError, StorageError
 
 WAIT_S = 30  # For another writer.
 _SMALLEST_SQLITE_FILE = 512
+_SQLITE_DAMAGE = (
+    sqlite3.SQLITE_CONSTRAINT,
+    sqlite3.SQLITE_CORRUPT,
+    sqlite3.SQLITE_ERROR,
+    sqlite3.SQLITE_NOTADB,
+)
 _SCHEMA_LOCK = int.from_bytes(b"nearish")
 _VERSION = select(schema.meta.c.version)
 
 
 def open_database(location: StrPath) -> "Database":
     """The database at a path, or at a `sqlite:///` or `postgresql://` URL. Touches nothing."""
-    text = os.fspath(location)
-    if "://" not in text:
-        return _Sqlite(Path(text))
+    name = os.fspath(location)
+    if "://" not in name:
+        return _Sqlite(Path(name))
     try:
-        url = make_url(text)
+        url = make_url(name)
     except (sql_errors.ArgumentError, ValueError):
         url = URL.create("unknown")
     backend = url.get_backend_name()
@@ -58,8 +66,8 @@ class Database:
     """Safe for several threads and processes. The first write creates it."""
 
     # The drivers are told to start no transactions of their own.
-    _BEGIN_READ: str
-    _BEGIN_WRITE: str
+    _BEGIN_READ: Executable
+    _BEGIN_WRITE: Executable
 
     def __init__(self, engine: Engine, label: str) -> None:
         self.label = label  # Names it in messages: no password.
@@ -69,7 +77,7 @@ class Database:
     def exists(self) -> bool:
         """Whether a store has been created here. An older one is migrated."""
         if not self._ready:
-            with self._translated():
+            with self.translated():
                 if not self._present():
                     return False
                 with self._transaction(write=False) as connection:
@@ -84,18 +92,20 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """One consistent view of a store that `exists`."""
-        with self._translated(), self._transaction(write=False) as connection:
+        with self.translated(), self._transaction(write=False) as connection:
             yield connection
 
-    def first(self, query: Executable, values: Mapping[str, object]) -> Row[Any] | None:
+    def first(
+        self, query: Executable, values: Mapping[str, object]
+    ) -> Row[*tuple[Any, ...]] | None:
         """The first row of one query in a store that `exists`, at less cost than `read`."""
-        with self._translated(), self._engine.connect() as connection:
-            return connection.execute(query, values).first()
+        with self.translated(), self._engine.connect() as connection:
+            return _open_with(connection, query, values).first()
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One durable transaction."""
-        with self._translated():
+        with self.translated():
             if not self.exists():
                 self._create()
                 self._upgrade()
@@ -136,18 +146,21 @@ class Database:
         )
 
     @contextmanager
-    def _translated(self) -> Iterator[None]:
+    def translated(self) -> Iterator[None]:
+        """Turns a failure of the database, or a damaged row, into a `StorageError`."""
         try:
             yield
         except sql_errors.DBAPIError as error:
             raise self._explain(error.orig or error) from None
         except sql_errors.TimeoutError:
             raise StorageError(f"The cache {self.label} is too busy. Try again.") from None
+        except (UnicodeDecodeError, schema.DamagedRowError):
+            raise self._damaged() from None
 
     @contextmanager
     def _transaction(self, *, write: bool) -> Iterator[Connection]:
         with self._engine.connect() as connection:
-            connection.exec_driver_sql(self._BEGIN_WRITE if write else self._BEGIN_READ)
+            _open_with(connection, self._BEGIN_WRITE if write else self._BEGIN_READ, {})
             yield connection
             connection.commit()
 
@@ -178,8 +191,21 @@ class Database:
         return nullcontext()
 
 
+def _open_with(
+    connection: Connection, statement: Executable, values: Mapping[str, object]
+) -> Result[*tuple[Any, ...]]:
+    """Run a first statement, which must be safe to repeat: a pooled connection may have died."""
+    try:
+        return connection.execute(statement, values)
+    except sql_errors.DBAPIError as error:
+        if not error.connection_invalidated:
+            raise
+    connection.rollback()
+    return connection.execute(statement, values)
+
+
 class _Sqlite(Database):
-    _BEGIN_READ, _BEGIN_WRITE = "BEGIN", "BEGIN IMMEDIATE"
+    _BEGIN_READ, _BEGIN_WRITE = text("BEGIN"), text("BEGIN IMMEDIATE")
 
     def __init__(self, path: Path) -> None:
         self._path = path.expanduser().absolute()
@@ -224,7 +250,7 @@ class _Sqlite(Database):
         code = _code(error)
         if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
             return StorageError(f"The cache {self.label} is locked by another program. Try again.")
-        if code in (sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+        if code in _SQLITE_DAMAGE:
             return self._damaged()
         return StorageError(
             f"Cannot use the cache {self.label}: {error}. Check the path and the free space."
@@ -236,9 +262,9 @@ def _code(error: BaseException | None) -> int:
 
 
 class _Postgres(Database):
-    _BEGIN_READ = "BEGIN ISOLATION LEVEL REPEATABLE READ"
+    _BEGIN_READ = text("BEGIN ISOLATION LEVEL REPEATABLE READ")
     # A replica that froze while holding a lock must not stop the others.
-    _BEGIN_WRITE = (
+    _BEGIN_WRITE = text(
         f"BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '{WAIT_S}s'; "
         f"SET LOCAL idle_in_transaction_session_timeout = '{WAIT_S}s'"
     )
@@ -250,7 +276,6 @@ class _Postgres(Database):
             url.set(drivername="postgresql+psycopg"),
             connect_args={"autocommit": True, **patience},
             hide_parameters=True,
-            pool_pre_ping=True,
             pool_size=10,
             max_overflow=0,
         )

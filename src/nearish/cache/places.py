@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sqlalchemy import Connection, bindparam, or_, select
 
 from nearish.cache.entry import Head
-from nearish.cache.schema import entries, places
+from nearish.cache.schema import DamagedRowError, entries, places
 from nearish.common.types import Floats
 from nearish.geo.geodesy import distance_m
 from nearish.geo.place import Place
@@ -37,13 +38,10 @@ def held(connection: Connection, space: int, head: Head, seq: int) -> dict[int, 
     tall, wide = map(float, _half_box(lat, head.asked_m))
     west, east = (lon - wide, lon + wide) if abs(lon) + wide < 180 else (-180.0, 180.0)
     box = {"south": lat - tall, "north": lat + tall, "west": west, "east": east}
-    rows = sorted(map(tuple, connection.execute(_IN_BOX, {"space": space, "seq": seq, **box})))
-    apart = distance_m(head.report, lat=[row[3] for row in rows], lon=[row[4] for row in rows])
-    return {
-        row[0]: from_columns(*row[1:])
-        for row, inside in zip(rows, (apart <= head.asked_m).tolist(), strict=True)
-        if inside
-    }
+    rows = connection.execute(_IN_BOX, {"space": space, "seq": seq, **box})
+    found = sorted((born, from_columns(*columns)) for born, *columns in rows)
+    apart = distance_m(head.report, lat=[p.lat for _, p in found], lon=[p.lon for _, p in found])
+    return dict(compress(found, apart <= head.asked_m))
 
 
 def replace(
@@ -90,6 +88,8 @@ def bury(connection: Connection, space: int, deaths: Iterable[tuple[int, int]]) 
 
 def from_columns(name: bytes, category: bytes, lat: float, lon: float) -> Place:
     """The place that `add` stored."""
+    if (type(name), type(category), type(lat), type(lon)) != (bytes, bytes, float, float):
+        raise DamagedRowError
     return Place(
         name.decode(errors="surrogatepass"), category.decode(errors="surrogatepass"), lat, lon
     )

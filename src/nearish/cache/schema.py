@@ -26,6 +26,10 @@ from sqlalchemy import (
 MIGRATIONS: list[Callable[[Connection], None]] = []
 
 
+class DamagedRowError(Exception):
+    """A row holds what was never written. SQLite checks neither types nor content on reading."""
+
+
 def current_version() -> int:
     """The version that this release writes."""
     return len(MIGRATIONS) + 1

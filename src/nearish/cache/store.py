@@ -13,7 +13,7 @@ from sqlalchemy import ColumnElement, Connection, Row, Table, and_, bindparam, f
 from nearish.cache import places
 from nearish.cache.database import Database
 from nearish.cache.entry import Entry, Head
-from nearish.cache.schema import claims, entries, marks, spaces
+from nearish.cache.schema import DamagedRowError, claims, entries, marks, spaces
 from nearish.cache.schema import places as place_table
 from nearish.geo.place import Position
 
@@ -46,6 +46,8 @@ _DROP_CLAIM = claims.delete().where(_is_report(claims))
 
 def head_from_columns(lat: float, lon: float, *rest: float) -> Head:
     """The head in a row of `HEAD_COLUMNS`."""
+    if set(map(type, (lat, lon, *rest))) != {float} or not (abs(lat) <= 90 and abs(lon) <= 180):
+        raise DamagedRowError
     return Head(Position(lat, lon), *rest)
 
 
@@ -70,7 +72,8 @@ class Store:
         if not self.database.exists():
             return None
         row = self.database.first(_FIND, self._key(report, asked_m))
-        return None if row is None else head_from_columns(*row[1:])
+        with self.database.translated():
+            return None if row is None else head_from_columns(*row[1:])
 
     def read(self, report: Position, asked_m: float) -> Entry | None:
         """The newest entry for a report, live or not."""
