@@ -165,9 +165,10 @@ class Endpoint:
         except httpx.TimeoutException:
             raise UnusableError("did not answer in time") from None
         except httpx.ConnectError as error:
-            untrusted = "CERTIFICATE_VERIFY_FAILED" in str(error)
-            cause = "has a certificate that is not trusted" if untrusted else "cannot be reached"
-            raise UnusableError(cause) from None
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                remedy = "Check the URL, or name your own authority in SSL_CERT_FILE."
+                raise UnusableError("has an untrusted certificate", remedy=remedy) from None
+            raise UnusableError("cannot be reached") from None
         except (httpx.HTTPError, zlib.error):
             raise UnusableError("broke off its reply") from None
         finally:
