@@ -95,6 +95,7 @@ def test_covered_and_uncovered_users_make_the_same_requests(
 
             told = repr(recorder.requests + upstream.requests).encode() + caplog.text.encode()
             stored = b"".join(path.read_bytes() for path in (state / "server").iterdir())
+            assert any(trace in told for trace in traces((sent["lat"], sent["lon"])))  # It can see.
             assert not any(trace in told + stored for trace in traces(at))
             assert not any(name.encode() in told for name in CATEGORIES)
     assert seen[0] == seen[1]
@@ -102,7 +103,7 @@ def test_covered_and_uncovered_users_make_the_same_requests(
 
 def test_a_faulty_provider_gives_a_right_answer_or_an_error_and_a_sound_cache(tmp_path, area, home):
     with StandIn(stand_in.overpass(area.places)) as upstream:
-        provider = Overpass(upstream.url, timeout_s=0.5)
+        provider = Overpass(upstream.url, timeout_s=1)
         with (
             serving(tmp_path / "store", area, provider) as url,
             nearish.Client(area=area, cache=url) as remote,
