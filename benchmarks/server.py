@@ -30,7 +30,7 @@ from nearish.geo.board import Board
 from nearish.providers.choice import choose_provider
 
 FLEXIBILITY_M, REACH_M = 500, 1100
-CONNECTIONS, SECONDS, ROUNDS = 50, 1.0, 3
+CONNECTIONS, SECONDS, ROUNDS = 50, 0.25, 12
 rng = np.random.default_rng(0)
 
 
@@ -140,8 +140,10 @@ def measure(folder, location, places_file, board, cells):
         closing((store := store_at(location, board.area, source.id)).database),
     ):
         url = server.url
-        found["new reports a second"] = f"{rate(url, iter(reports), 8):,.0f}"
-        found["duplicate reports a second"] = f"{rate(url, iter(reports), CONNECTIONS):,.0f}"
+        for kind in ("new", "duplicate"):
+            spent, speed = cpu_ms(url, lambda: rate(url, iter(reports), 8))
+            found[f"{kind} reports a second"] = f"{speed:,.0f}"
+            found[f"server CPU for a {kind} report"] = f"{spent / len(reports):.1f} ms"
         size, entries, places, cursor = sync(http)
         label = f"first sync, everyone covered: {entries:,} entries, {places:,} places"
         found[label] = f"{size / 1e6:.2f} MB"
@@ -155,6 +157,8 @@ def measure(folder, location, places_file, board, cells):
             found[f"syncs with nothing new a second, {connections} at a time"] = (
                 f"{idle:,.0f} ({idle / health:.2f} of `/healthz`)"
             )
+        spent, _ = cpu_ms(url, lambda: rate(url, iter([targets[1]] * 500), 1))
+        found["server CPU for a sync with nothing new, alone"] = f"{spent / 500:.1f} ms"
         fill(store, board, np.flatnonzero(board.prior))
         spent, (size, entries, _, _) = cpu_ms(url, lambda: sync(http, cursor))
         found["bytes for each new entry in a sync"] = f"{size / entries:.0f}"
@@ -162,7 +166,7 @@ def measure(folder, location, places_file, board, cells):
         time.sleep(10)  # Until the server has dropped the pages that it kept.
         spent, (size, entries, _, _) = cpu_ms(url, lambda: sync(http))
         found[f"first sync, an entry in every inhabited cell: {entries:,}"] = f"{size / 1e6:.2f} MB"
-        again = cpu_ms(url, lambda: [sync(http) for _ in range(5)])[0] / 5
+        again, _ = cpu_ms(url, lambda: sync(http))
         found["server CPU for that, alone and within 10 s of another"] = (
             f"{spent:,.0f} ms, {again:,.0f} ms"
         )
