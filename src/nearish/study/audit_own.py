@@ -17,7 +17,7 @@ from nearish.geo.place import Position
 from nearish.geo.units import format_chance
 
 MOST_REPORTS = 20_000_000  # That a function may name, over all cells.
-_DRAWN_REPORTS, _MOST_DRAWS = 4_000_000, 2000  # From a random function: in all, and for one cell.
+_DRAWN_REPORTS, _MOST_DRAWS = 4_000_000, 500  # From a random function: in all, and for one cell.
 _BLOCK_REPORTS = 200_000
 _PROBES = 100
 _NOTABLE_OUTSIDE, _MOST_OUTSIDE = 0.001, 0.5
