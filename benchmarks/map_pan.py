@@ -46,17 +46,24 @@ def main():
             page.get_by_role("button", name="+100").click()
         settle(page)
 
-        def frames_ms(drag):
-            page.wait_for_timeout(1000)
-            return np.diff(page.evaluate(FRAME_TIMES, [FRAMES, drag]))
+        system = browser.new_browser_cdp_session()
 
-        cases = {"at rest": frames_ms(False), "dragged, close up": frames_ms(True)}
+        def cpu_s():
+            processes = system.send("SystemInfo.getProcessInfo")["processInfo"]
+            return sum(process["cpuTime"] for process in processes)
+
+        def measure(drag):
+            page.wait_for_timeout(1000)
+            before = cpu_s()
+            times = page.evaluate(FRAME_TIMES, [FRAMES, drag])
+            return np.diff(times).mean(), (cpu_s() - before) * 1000 / FRAMES
+
+        cases = {"at rest": measure(False), "dragged, close up": measure(True)}
         press(page, "Whole area")
-        cases["dragged, whole city"] = frames_ms(True)
-    print("| map | mean frame | 95th percentile | mean against rest |\n|---|---|---|---|")
-    for name, times in cases.items():
-        mean, slow = times.mean(), np.quantile(times, 0.95)
-        print(f"| {name} | {mean:.1f} ms | {slow:.1f} ms | {mean / cases['at rest'].mean():.2f} |")
+        cases["dragged, whole city"] = measure(True)
+    print("| map | time per frame | against rest | browser's CPU per frame |\n|---|---|---|---|")
+    for name, (frame, cpu) in cases.items():
+        print(f"| {name} | {frame:.1f} ms | {frame / cases['at rest'][0]:.2f} | {cpu:.1f} ms |")
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from PIL import Image
 from support.areas import town
 
 from nearish import load_area
+from nearish.geo.area import Lines
 from nearish.web import basemap, pictures
 from nearish.web.belief import LEVELS, Belief
 
@@ -43,6 +44,14 @@ def test_the_bands_can_be_told_apart_without_colour():
         return land.convert("L").getpixel((0, 0))
 
     assert min(np.diff([grey(name) for name in ("band-0", "band-1", "band-2", "land")])) >= 20
+
+
+def test_a_lake_in_pieces_is_filled_and_a_river_is_not():
+    xy = np.float32([[0, 0], [9, 0], [9, 9], [0, 0], [0, 9], [9, 9], [20, 0], [20, 9]])
+    area = replace(town(), layers={"water": Lines(xy, np.int32([0, 3, 6, 8]))})
+    lake, river = basemap.shapes(area)
+    assert (shapely.Polygon(*lake.lines).area, bool(lake.fill)) == (81, True)
+    assert (shapely.LineString(*river.lines).length, river.fill) == (9, None)
 
 
 def test_a_layer_too_large_to_draw_gives_way_to_the_prior(monkeypatch):

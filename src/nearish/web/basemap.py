@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 from nearish.common.types import Bools, Floats
 from nearish.geo.area import Area
@@ -27,7 +26,7 @@ _LOOKS = (
 class Shapes(NamedTuple):
     """Lines in map metres that share one look; filled ones are closed."""
 
-    lines: list[NDArray[np.float32]]
+    lines: list[Floats]
     fill: str | None
     stroke: str | None
 
@@ -49,15 +48,28 @@ def shapes(area: Area) -> Iterator[Shapes]:
         if name not in fitting:
             continue
         layer = area.layers[name]
-        closed: list[NDArray[np.float32]] = []
-        loose: list[NDArray[np.float32]] = []
-        for line in np.split(layer.xy, layer.starts[1:-1]):
-            if len(line) > 1:
-                (closed if fill and (line[0] == line[-1]).all() else loose).append(line)
+        xy = layer.xy.astype(np.float64)
+        lines = [line for line in np.split(xy, layer.starts[1:-1]) if len(line) > 1]
+        closed, loose = _rings(lines) if fill else ([], lines)
         if fill and closed:
             yield Shapes(closed, COLOURS[fill], stroke and COLOURS[stroke])
         if loose:
             yield Shapes(loose, None, COLOURS[stroke or "street"])
+
+
+def _rings(lines: list[Floats]) -> tuple[list[Floats], list[Floats]]:
+    """The closed lines and the rest. A large building or lake comes in pieces that join up."""
+    pieces = shapely.MultiLineString([line for line in lines if not _is_closed(line)])
+    joined = [*filter(_is_closed, lines), *_joined(pieces)]
+    return [*filter(_is_closed, joined)], [line for line in joined if not _is_closed(line)]
+
+
+def _is_closed(line: Floats) -> bool:
+    return bool((line[0] == line[-1]).all())
+
+
+def _joined(pieces: shapely.MultiLineString) -> list[Floats]:
+    return [shapely.get_coordinates(line) for line in shapely.get_parts(shapely.line_merge(pieces))]
 
 
 def edge(grid: Grid, cells: Bools) -> list[Floats]:
@@ -66,9 +78,10 @@ def edge(grid: Grid, cells: Bools) -> list[Floats]:
     sides = np.concatenate([_level_sides(mask), _level_sides(mask.T)[..., ::-1]])
     if not 0 < len(sides) <= _MOST_SIDES:
         return []
-    lines = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(sides)))
     corner = (grid.west_m, grid.south_m)
-    return [shapely.get_coordinates(line) * grid.cell_m + corner for line in lines]
+    return [
+        line * grid.cell_m + corner for line in _joined(shapely.MultiLineString(sides.tolist()))
+    ]
 
 
 def _level_sides(mask: Bools) -> Floats:

@@ -48,7 +48,7 @@ def area_scene(area: Area) -> Json:
         "background": basemap.background(area),
         "shapes": [
             {
-                "lines": [line.astype(np.float64).round(1).tolist() for line in each.lines],
+                "lines": [line.round(1).tolist() for line in each.lines],
                 "fill": each.fill,
                 "stroke": each.stroke,
             }

@@ -5,6 +5,7 @@ import { mark, placeLabels } from "./marks.js";
 
 const LAYERS = ["base", "prior", "coverage", "belief"]; // From the bottom up.
 const MOST_PIXELS_PER_CELL = 48;
+const PADDING = 0.5; // Of the view, drawn beyond each side so that a drag finds it ready.
 const CRISP_PIXELS_PER_CELL = 3;
 
 const point = ([x, y]) => L.latLng(y, x);
@@ -18,6 +19,7 @@ export class Pane {
   #pictures = {};
   #marks = L.layerGroup();
   #places = L.layerGroup();
+  #dots = L.canvas(); // There can be thousands. The few lines pan faster as SVG.
 
   /** `onPick` gets the map coordinates of a click, or of the middle when Enter is pressed. */
   constructor(element, area, onPick) {
@@ -31,7 +33,6 @@ export class Pane {
       crs: L.CRS.Simple,
       attributionControl: false, // It would take the credits for markup.
       doubleClickZoom: false, // A double click would search twice before it zoomed.
-      preferCanvas: true,
       zoomSnap: 0.25,
       minZoom: Math.floor(Math.log2(200 / side)),
       maxZoom: Math.ceil(Math.log2(MOST_PIXELS_PER_CELL / area.cell_m)),
@@ -47,7 +48,7 @@ export class Pane {
     this.#drawBase();
     this.#setPicture("prior", area.prior);
     const edge = { color: area.colours["covered-edge"], weight: 1.25, interactive: false };
-    this.#edge = L.polyline([], { ...edge, renderer: L.canvas({ pane: "coverage" }) }).addTo(map);
+    this.#edge = L.polyline([], { ...edge, renderer: L.svg({ pane: "coverage", padding: PADDING }) }).addTo(map);
     L.control.scale({ imperial: false }).addTo(map);
     button("Whole area", () => this.showAll()).addTo(map);
     map.addLayer(this.#places).addLayer(this.#marks);
@@ -121,7 +122,7 @@ export class Pane {
     this.#places.clearLayers();
     return places.map((place) => {
       // A click on a place asks for its name, not for a new search.
-      const options = { ...look, fillOpacity: 1, bubblingMouseEvents: false };
+      const options = { ...look, renderer: this.#dots, fillOpacity: 1, bubblingMouseEvents: false };
       const dot = L.circleMarker(point(place.xy), options).addTo(this.#places);
       // An element: Leaflet would take a string for markup.
       dot.bindTooltip(() => make("bdi", "", place.name || place.category), { direction: "top" });
@@ -160,7 +161,7 @@ export class Pane {
   }
 
   #drawBase() {
-    const renderer = L.canvas({ pane: "base", padding: 0.4 });
+    const renderer = L.svg({ pane: "base", padding: PADDING });
     const still = { renderer, interactive: false, weight: 1, fillOpacity: 1 };
     const { background, box, colours } = this.#area;
     const frame = { ...still, fillColor: background, color: colours.shore };
