@@ -3,6 +3,7 @@
 from nearish.common.types import StrPath
 from nearish.study.charts import BESIDE, column, draw_ceiling, draw_series, figure, style
 from nearish.study.simulation import Simulation
+from nearish.study.tables import Row
 
 
 def plot_simulation(result: Simulation, path: StrPath) -> None:
@@ -21,7 +22,15 @@ def plot_simulation(result: Simulation, path: StrPath) -> None:
         draw_series(coverage, rows, x, "covered_share", "scheme", scale=100)
         coverage.set(ylabel="Users covered (%)", ylim=(0, 104))
         if timed:
-            draw_series(calls, rows, x, "provider_calls", "scheme")
+            idle = set(range(24)) - {row["hour"] for row in rows}
+            nobody: list[Row] = [
+                {"scheme": name, "hour": hour, "provider_calls": 0, "provider_calls_ci95": 0}
+                for name in result.schemes
+                for hour in idle
+            ]
+            day = rows + nobody
+            by_hour = [day[index] for index in column(day, x).argsort(kind="stable")]
+            draw_series(calls, by_hour, x, "provider_calls", "scheme")
         else:
             for index, name in enumerate(result.schemes):
                 own = [row for row in rows if row["scheme"] == name]

@@ -63,7 +63,7 @@ def binary_against_both(out: Path, setting: Setting) -> list[Claim]:
     title = "Figure 5. Binary against optimal and hiding; Q has mean 0.1 and sd 0.1"
     _draw(out / "figure-05-binary", title, _means(run), run, setting)
     optimal, binary, hiding = (found.mean_gains() for found in run.schemes.values())
-    gaps, half = 1 - binary / optimal, run.users // 2
+    gaps, half = (optimal - binary) / optimal.mean(axis=0), run.users // 2
     return [
         Claim(
             "Figure 5",

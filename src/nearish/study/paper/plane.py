@@ -139,7 +139,7 @@ def new_york(demand: Floats, source: str, out: Path, setting: Setting) -> list[C
         Claim(
             "Figure 7",
             f"In New York, four-point is close to optimal (taken as {_CLOSE:.0%} of it).",
-            f"It reaches {shown(four / optimal, '.0%')} of optimal's {shown(optimal, '.1f')} km.",
+            f"It reaches {shown(four / optimal, '.1%')} of optimal's {shown(optimal, '.1f')} km.",
             positive(four / optimal - _CLOSE),
         ),
     ]
