@@ -138,7 +138,7 @@ def audit(
         attacker=attacker,
         other_prior=game is not planned,
         epsilon_per_m=epsilon_per_m,
-        spread=spread,
+        spread=spread if {"optimal", "optimal-hiding"} & set(names) else None,
         seed=seed,
         trials=trials,
         cached_reports=len(cached),

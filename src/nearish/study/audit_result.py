@@ -70,7 +70,7 @@ class Audit:
     attacker: str  # "median" or "mean"
     other_prior: bool  # The figures hold under the attacker's prior, which is not the area's.
     epsilon_per_m: float | None  # Of `laplace`, if it was scored.
-    spread: float
+    spread: float | None  # Of the solved schemes, if one was scored.
     seed: int
     trials: int
     cached_reports: int
