@@ -111,7 +111,11 @@ def blind_attack(xy: Floats, prior: Floats) -> tuple[Floats, float, float]:
     cloud = padded(np.vstack([xy, prior]))
     x, y, bound, mass = best_guess(cloud, len(prior), np.nan, np.nan, _TOLERANCE, False)
     cost = float((prior * np.sqrt((xy[0] - x) ** 2 + (xy[1] - y) ** 2)).sum())
-    return np.array([x, y]), float(rounded_down(np.array(bound), np.array(mass))), cost * (1 + ROUNDING)
+    return (
+        np.array([x, y]),
+        float(rounded_down(np.array(bound), np.array(mass))),
+        cost * (1 + ROUNDING),
+    )
 
 
 def rounded_down(errors: Floats, mass: Floats) -> Floats:
@@ -170,7 +174,7 @@ def _answer(
             alike = alike[np.argsort(-shares[0, columns[alike]])]
             relative = shares[0, columns[alike]] / shares[0, columns[alike[:1]]]
             columns[alike[1:]] = -1
-        uses = max(1, np.count_nonzero(shares > NEGLIGIBLE_SHARE) - len(alike))
+        uses = max(1, int(np.count_nonzero(shares > NEGLIGIBLE_SHARE)) - len(alike))
         mass = pools.choice.T * prior[pools.members]
         members = stand_ins(xy[pools.members], mass, most=_POOLED_WORK // uses)
     room = int(counts.max(initial=0)) + members.size // 3 + LANES

@@ -12,7 +12,7 @@ from nearish.common.types import Bools, Floats, Ints
 from nearish.errors import InputError, StorageError
 from nearish.game.game import Game
 from nearish.game.mechanism import Mechanism, Pools
-from nearish.game.strategy import Strategy, softmax_runs, within
+from nearish.game.recipe import Recipe, softmax_runs, within
 
 _FORMAT = 1
 
@@ -41,8 +41,9 @@ class Plan:
     """No mechanism for this game achieves more."""
     converged: bool
     """Whether the solve met the gap that it was asked for."""
-    _strategy: Strategy
-    _outlook: Outlook
+    # The solver's own.
+    recipe: Recipe
+    outlook: Outlook
 
     def __repr__(self) -> str:
         figures = f"gain={self.gain:.6g}, upper_bound={self.upper_bound:.6g}"
@@ -62,25 +63,25 @@ class Plan:
 
     def support(self, point: int) -> tuple[Ints, Floats]:
         """The points that `point` may report, and their probabilities."""
-        game, strategy = self.game, self._strategy
+        game, recipe = self.game, self.recipe
         if not (isinstance(point, int | np.integer) and 0 <= point < game.size):
             raise InputError(f"A point's number must be from 0 to {game.size - 1}.")
         xy = game.frame.inward(game.points[[point]])
-        member = np.flatnonzero(strategy.members == point)
+        member = np.flatnonzero(recipe.members == point)
         if len(member) or (game.free[point] and not game.prior[point]):
             if len(member):
-                xy = strategy.anchors[:, strategy.anchor_of[member]]
-            shares = np.zeros(len(strategy.reports))
-            for pool, chance in enumerate(strategy.pool_choice(xy)[0]):
+                xy = recipe.anchors[:, recipe.anchor_of[member]]
+            shares = np.zeros(len(recipe.reports))
+            for pool, chance in enumerate(recipe.pool_choice(xy)[0]):
                 if chance > 1e-18:  # Less could not change a draw.
-                    shares += chance * strategy.pool_shares(pool)
-            return strategy.reports.copy(), shares
+                    shares += chance * recipe.pool_shares(pool)
+            return recipe.reports.copy(), shares
         limit = game.limit / game.frame.unit
         columns = within(self._reports_xy, xy, limit)
         if len(columns):
-            scores = strategy.near_scores(xy, columns)
-            return strategy.reports[columns], softmax_runs(scores, np.array([len(columns)]))
-        # Nobody in the prior can use any report that serves this point, so none is a better disguise.
+            scores = recipe.near_scores(xy, columns)
+            return recipe.reports[columns], softmax_runs(scores, np.array([len(columns)]))
+        # Nobody in the prior can use a report that serves this point, so all disguise it alike.
         reports = within(game.frame.inward(game.points), xy, limit)
         return reports, np.full(len(reports), 1 / len(reports))
 
@@ -89,12 +90,12 @@ class Plan:
         """The same rows in the form that every scheme takes. It takes 12 bytes for each pair."""
         from nearish.game.solvers.rows import near_rows
 
-        strategy, pools = self._strategy, None
-        if len(strategy.members):
-            choice = strategy.pool_choice(strategy.anchors)[strategy.anchor_of]
-            shares = np.array([strategy.pool_shares(k) for k in range(len(strategy.reach))])
-            pools = Pools(strategy.members, choice, strategy.reports, shares)
-        return Mechanism(*near_rows(self.game, strategy), pools, self.support)
+        recipe, pools = self.recipe, None
+        if len(recipe.members):
+            choice = recipe.pool_choice(recipe.anchors)[recipe.anchor_of]
+            shares = np.array([recipe.pool_shares(k) for k in range(len(recipe.reach))])
+            pools = Pools(recipe.members, choice, recipe.reports, shares)
+        return Mechanism(*near_rows(self.game, recipe), pools, self.support)
 
     def upper_bound_for(self, covered: ArrayLike) -> float:
         """An upper bound for the same game with more points covered, without solving it.
@@ -104,12 +105,12 @@ class Plan:
         mask = np.asarray(covered)
         if mask.shape != (self.game.size,) or mask.dtype != bool:
             raise InputError(f"covered must hold {self.game.size} true or false values.")
-        return self._outlook.bound(mask | self.game.free)
+        return self.outlook.bound(mask | self.game.free)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """O(M) numbers from which `from_arrays` rebuilds the plan, given its game."""
-        values = {field.name: getattr(self._strategy, field.name) for field in fields(Strategy)}
-        outlook = self._outlook
+        values = {field.name: getattr(self.recipe, field.name) for field in fields(Recipe)}
+        outlook = self.outlook
         figures = [self.gain, self.upper_bound, self.converged, outlook.base, outlook.ceiling]
         values |= {"format": _FORMAT, "figures": figures, "rises": outlook.rises}
         return {name: np.asarray(value) for name, value in values.items()}
@@ -120,17 +121,17 @@ class Plan:
         try:
             if int(arrays["format"]) > _FORMAT:
                 raise StorageError("A newer nearish wrote this plan; upgrade, or solve again.")
-            values = {field.name: arrays[field.name] for field in fields(Strategy)}
-            strategy = Strategy(**{k: v if v.ndim else float(v) for k, v in values.items()})  # type: ignore[arg-type]
+            values = {field.name: arrays[field.name] for field in fields(Recipe)}
+            recipe = Recipe(**{k: v if v.ndim else float(v) for k, v in values.items()})  # type: ignore[arg-type]
             gain, upper_bound, converged, base, ceiling = arrays["figures"].tolist()
             rises = arrays["rises"]
-            sound = rises.shape == (game.size,) and strategy.fits(game)
+            sound = rises.shape == (game.size,) and recipe.fits(game)
         except (KeyError, TypeError, ValueError, IndexError):
             sound = False
         if not (sound and 0 <= gain <= upper_bound):
             raise StorageError("The stored plan is damaged or is for another game; solve again.")
-        return cls(game, gain, upper_bound, bool(converged), strategy, Outlook(base, rises, ceiling))
+        return cls(game, gain, upper_bound, bool(converged), recipe, Outlook(base, rises, ceiling))
 
     @cached_property
     def _reports_xy(self) -> Floats:
-        return self.game.frame.inward(self.game.points.take(self._strategy.reports, axis=0))
+        return self.game.frame.inward(self.game.points.take(self.recipe.reports, axis=0))

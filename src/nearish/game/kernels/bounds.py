@@ -114,7 +114,6 @@ def attack_reports(
     temperature: float,
     softening: float,
     pools: Array,
-    pool_temperature: float,
     tolerance: float,
     cloud: Array,
     out: Array,
@@ -127,27 +126,28 @@ def attack_reports(
     row, room, count = users.shape[1], cloud.shape[1], pools.shape[1]
     for index in range(len(chosen)):
         report = chosen[index]
-        gx, gy, size, cost = guesses[0, report], guesses[1, report], 0, full(users, 0)
+        gx, gy, size, cost = guesses[0, report], guesses[1, report], np.int64(0), full(users, 0)
         for i in range(starts[report], starts[report + 1]):
             at = windows[i]
             x, y = load(users, at), load(users, row + at)
-            distance = sqrt((gx - x) * (gx - x) + (gy - y) * (gy - y) + softening * softening)
+            squared = (gx - x) * (gx - x) + (gy - y) * (gy - y)
+            distance = sqrt(squared + softening * softening)
             score = distance * (1 / temperature) + bias[report] - load(levels, at)
             weight = exp(where(masks[i], score, -np.inf)) * load(users, 2 * row + at)
             store(cloud, size, x)
             store(cloud, room + size, y)
             store(cloud, 2 * room + size, weight)
-            cost += weight * distance
+            cost += weight * squared / distance
             size += LANES
         for k in range(0, count, LANES):
             ux, uy = load(pools, k), load(pools, count + k)
             x, y = load(pools, 4 * count + k), load(pools, 5 * count + k)
-            score = (ux * gx + uy * gy) * (1 / pool_temperature) + bias[report]
+            score = (ux * gx + uy * gy) * (1 / temperature) + bias[report]
             weight = exp(score - load(pools, 2 * count + k)) * load(pools, 3 * count + k)
             store(cloud, size, x)
             store(cloud, room + size, y)
             store(cloud, 2 * room + size, weight)
             cost += weight * (ux * (gx - x) + uy * (gy - y))
             size += LANES
-        _, _, bound, mass = best_guess(cloud, size, gx, gy, tolerance, False)
+        _, _, bound, mass = best_guess(cloud, size, gx, gy, tolerance, np.bool_(False))
         out[0, index], out[1, index], out[2, index] = bound, total(cost), mass

@@ -7,6 +7,7 @@ and scaled back to length 1, are such vectors. At the median the bound meets the
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -25,21 +26,23 @@ from nearish.game.kernels.runtime import Array, kernel
 
 NEGLIGIBLE_SHARE = 1e-14  # Leaving weight out of a posterior can only lower the bound.
 _MOST_TRIALS = 100
-_COINCIDENT = 1e-150
+_COINCIDENT = 5e-16  # Coordinates are at most 1, so rounding alone puts points this far apart.
 
 
 @kernel
-def _measure(cloud: Array, size: int, x: float, y: float) -> tuple[float, ...]:
-    """At (x, y): the cost, the weight there, the others' pull and Hessian, and the top w / d."""
+def _measure(cloud: Array, size: int, x: float, y: float, radius: float) -> tuple[float, ...]:
+    """At (x, y): the cost; the cost and weight within `radius`; and of the other points, the
+    pull, the Hessian and the top w / d."""
     row = cloud.shape[1]
-    cost = here = pull_x = pull_y = xx = xy = yy = strongest = full(cloud, 0)
+    cost = inner = here = pull_x = pull_y = xx = xy = yy = strongest = full(cloud, 0)
     for i in range(0, size, LANES):
         dx, dy, weight = load(cloud, i) - x, load(cloud, row + i) - y, load(cloud, 2 * row + i)
         distance = sqrt(dx * dx + dy * dy)
-        coincident = distance <= _COINCIDENT
+        coincident = distance <= radius
         inverse = where(coincident, 0, 1 / distance)
         ux, uy, spring = dx * inverse, dy * inverse, weight * inverse
         cost += weight * distance
+        inner += where(coincident, weight * distance, 0)
         here += where(coincident, weight, 0)
         pull_x += weight * ux
         pull_y += weight * uy
@@ -48,23 +51,24 @@ def _measure(cloud: Array, size: int, x: float, y: float) -> tuple[float, ...]:
         yy += spring * ux * ux
         strongest = maximum(strongest, spring)
     pull, hessian = (total(pull_x), total(pull_y)), (total(xx), total(xy), total(yy))
-    return (total(cost), total(here)) + pull + hessian + (largest(strongest),)  # noqa: RUF005
+    sums = (total(cost), total(inner), total(here))
+    return sums + pull + hessian + (largest(strongest),)
 
 
 @kernel
-def _strongest(cloud: Array, size: int, x: float, y: float) -> int:
-    """The point other than (x, y) with the largest weight over distance."""
+def _strongest(cloud: Array, size: int, x: float, y: float, radius: float) -> int:
+    """The point beyond `radius` from (x, y) with the largest weight over distance."""
     found, most = 0, 0.0
     for i in range(size):
         squared = (cloud[0, i] - x) * (cloud[0, i] - x) + (cloud[1, i] - y) * (cloud[1, i] - y)
-        if squared > 0 and cloud[2, i] * cloud[2, i] > most * squared:
+        if squared > radius * radius and cloud[2, i] * cloud[2, i] > most * squared:
             found, most = i, cloud[2, i] * cloud[2, i] / squared
     return found
 
 
 @kernel
 def best_guess(
-    cloud: Array, size: int, x: float, y: float, tolerance: float, use_mean: bool
+    cloud: Array, size: Any, x: float, y: float, tolerance: float, use_mean: bool | np.bool_
 ) -> tuple[float, float, float, float]:
     """The guess, a lower bound on its cost and the mass, for the first `size` points of `cloud`.
 
@@ -93,32 +97,38 @@ def best_guess(
     # neither converges, so a point that dominates the curvature is tried as the guess itself.
     best_x, best_y, best, bound, damping, tried = x, y, np.inf, 0.0, 0.1, -1
     rx = ry = xx = xy = yy = strongest = 0.0
-    on_point = False
+    on_point = kinked = False
     for _ in range(_MOST_TRIALS):
-        cost, here, pull_x, pull_y, new_xx, new_xy, new_yy, top = _measure(cloud, size, x, y)
+        radius = max(_COINCIDENT, 0.1 * tolerance * bound)
+        measured = _measure(cloud, size, x, y, radius)
+        cost, inner, here, pull_x, pull_y, new_xx, new_xy, new_yy, top = measured
         if use_mean:
             return x, y, cost * mass, mass
-        # Weight at the guess itself may take any vector: it cancels as much pull as it can.
+        # Weight at the guess may take any vector, and cancels as much pull as it can. So may
+        # weight a hair away, at the price that its cost counts against the bound, not for it.
         pull = math.sqrt(pull_x * pull_x + pull_y * pull_y)
         left = 1 - here / pull if pull > here else 0.0
         lean = left * (pull_x * (mean_x - x) + pull_y * (mean_y - y))
-        bound = max(bound, (cost - lean) / (1 + left * pull))
+        bound = max(bound, (cost - 2 * inner - lean) / (1 + left * pull))
         improved = cost <= best
         if improved:
             best_x, best_y, best, rx, ry = x, y, cost, left * pull_x, left * pull_y
-            xx, xy, yy, strongest = new_xx, new_xy, new_yy, top
+            xx, xy, yy, strongest, kinked = new_xx, new_xy, new_yy, top, here > 0
         if best - bound <= tolerance * best:
             break
         if not on_point:
             damping = damping / 5 if improved else min(1.0, damping * 8)
         on_point = False
         if strongest > 0.5 * (xx + yy) or not improved:
-            point = _strongest(cloud, size, best_x, best_y)
+            point = _strongest(cloud, size, best_x, best_y, radius)
             on_point, tried = point != tried, point
+        ridge = max(damping, 1e-12) * (xx + yy)
         if on_point:
             x, y = cloud[0, tried], cloud[1, tried]
+        elif kinked:  # From a point, only the way of the pull is sure to lead downhill.
+            bend = (xx * rx * rx + 2 * xy * rx * ry + yy * ry * ry) / (rx * rx + ry * ry) + ridge
+            x, y = best_x + rx / bend, best_y + ry / bend
         else:
-            ridge = max(damping, 1e-12) * (xx + yy)
             determinant = (xx + ridge) * (yy + ridge) - xy * xy
             x = best_x + ((yy + ridge) * rx - xy * ry) / determinant
             y = best_y + ((xx + ridge) * ry - xy * rx) / determinant
@@ -147,7 +157,7 @@ def guess_each(
     pool k with chance `shares[k, columns[r]]`. A pool's members are `stand_ins[k]`: x, y, weight.
     """
     for report in range(first, last):
-        size = 0
+        size = np.int64(0)  # A literal 0 would compile `best_guess` a second time.
         for edge in range(starts[report], starts[report + 1]):
             cloud[0, size], cloud[1, size] = points[senders[edge], 0], points[senders[edge], 1]
             cloud[2, size] = weights[edge]

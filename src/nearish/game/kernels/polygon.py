@@ -4,7 +4,18 @@ import math
 
 import numpy as np
 
-from nearish.game.kernels.lanes import LANES, add_to, exp, full, load, maximum, sqrt, store, total, where
+from nearish.game.kernels.lanes import (
+    LANES,
+    add_to,
+    exp,
+    full,
+    load,
+    maximum,
+    sqrt,
+    store,
+    total,
+    where,
+)
 from nearish.game.kernels.runtime import Array, kernel
 
 
@@ -12,7 +23,7 @@ from nearish.game.kernels.runtime import Array, kernel
 def project(first: int, last: int, points: Array, edges: Array, out: Array) -> None:
     """The nearest point of the polygon to points `first` to `last`.
 
-    A column of `edges` holds an edge's normal, its reach, and where along its line it starts and ends.
+    A column of `edges` holds an edge's normal, its reach, and its start and end along its line.
     """
     row = points.shape[1]
     for at in range(first, last, LANES):

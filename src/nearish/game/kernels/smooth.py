@@ -73,7 +73,7 @@ def near_term(
             weight, distance = load(scratch, 2 * LANES * i), load(scratch, 2 * LANES * i + LANES)
             mass = weight * scale
             spring = mass / distance
-            spent += mass * distance
+            spent += spring * (dx * dx + dy * dy)  # Distance, less nearly all of its softening.
             add_to(sums, at - offset, spring * dx)
             add_to(sums, width + at - offset, spring * dy)
             if len(sums) > 2:
@@ -109,7 +109,12 @@ def soft_reach(
             weights += weight
             moment_x += weight * x
             moment_y += weight * y
-        out[0, k], out[1, k], out[2, k], out[3, k] = top, total(weights), total(moment_x), total(moment_y)
+        out[0, k], out[1, k], out[2, k], out[3, k] = (
+            top,
+            total(weights),
+            total(moment_x),
+            total(moment_y),
+        )
 
 
 @kernel

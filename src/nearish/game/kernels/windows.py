@@ -8,7 +8,7 @@ and a mask of those within reach. On a lattice the windows are almost full.
 import math
 from functools import partial
 
-from nearish.game.kernels.lanes import LANES, full, load, total, where
+from nearish.game.kernels.lanes import LANES, full, largest, load, maximum, total, where
 from nearish.game.kernels.runtime import Array, kernel
 
 STRIP_PITCH = 8.0  # A sort key is strip × pitch + x, and |x| <= 1, so strips never overlap.
@@ -16,7 +16,7 @@ STRIP_PITCH = 8.0  # A sort key is strip × pitch + x, and |x| <= 1, so strips n
 
 @kernel
 def _seek(keys: Array, at: int, key: float) -> int:
-    """The first index whose key is at least `key`: a step or two from `at`, or else by bisection."""
+    """The first index whose key is at least `key`: a step or two from `at`, or by bisection."""
     for _ in range(6):
         if keys[at] < key:
             at += 1
@@ -74,12 +74,28 @@ def find_windows(
 
 
 @kernel
-def gather_sums(
-    first: int, last: int, starts: Array, windows: Array, masks: Array, values: Array, out: Array
+def survey(
+    first: int, last: int, starts: Array, windows: Array, masks: Array, people: Array, out: Array
 ) -> None:
-    """The sum of `values` over the neighbours of sources `first` to `last`."""
+    """For sources `first` to `last`: their neighbours' mass, and the middle of the box they span.
+
+    `people` has rows x, y and mass, and so has `out`.
+    """
+    row = people.shape[1]
     for source in range(first, last):
-        sums = full(values, 0)
+        mass = full(people, 0)
+        west = east = south = north = full(people, -2)
         for i in range(starts[source], starts[source + 1]):
-            sums += where(masks[i], load(values, windows[i]), 0)
-        out[source] = total(sums)
+            at, mask = windows[i], masks[i]
+            x, y = load(people, at), load(people, row + at)
+            mass += where(mask, load(people, 2 * row + at), 0)
+            west, east = (
+                where(mask, maximum(west, 0 - x), west),
+                where(mask, maximum(east, x), east),
+            )
+            south = where(mask, maximum(south, 0 - y), south)
+            north = where(mask, maximum(north, y), north)
+        if starts[source + 1] > starts[source]:
+            out[0, source] = (largest(east) - largest(west)) / 2
+            out[1, source] = (largest(north) - largest(south)) / 2
+            out[2, source] = total(mass)

@@ -21,10 +21,9 @@ from nearish.game.kernels.bounds import (
 from nearish.game.kernels.lanes import LANES
 from nearish.game.kernels.runtime import Array, blocks, each, padded
 from nearish.game.plan import Outlook
+from nearish.game.recipe import Recipe
 from nearish.game.solvers.dual import Dual, Heat, Point
 from nearish.game.solvers.problem import Problem
-
-_SAMPLE = 512  # Reports attacked for an estimate.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +31,7 @@ class Bound:
     """What one set of guesses leaves to the users, at most."""
 
     value: float
+    length: float  # Typical of the distances that make up the value.
     near: Floats  # (U,) for each uncovered user
     reach: Floats  # The guesses' largest u·g in each of the fine directions.
 
@@ -45,13 +45,18 @@ class Bound:
         parts = np.empty((len(ranges), fine.shape[1]))
         each(hard_reach, [(*b, guesses, fine, out) for b, out in zip(ranges, parts, strict=True)])
         reach = parts.max(axis=0)
-        far = _far(problem.member_xy, fine, reach) * problem.game.prior[problem.members]
-        return cls(float((near * layout.users[2, : len(near)]).sum() + far.sum()), near, reach)
+        distances = np.append(near, _far(problem.member_xy, fine, reach))
+        costs = distances * np.append(layout.users[2, : len(near)], problem.member_prior)
+        value = float(costs.sum())
+        return cls(value, float((costs * distances).sum()) / (value or 1), near, reach)
 
     def outlook(self, problem: Problem) -> Outlook:
         """The bound as coverage grows, in the game's own unit."""
         game, users = problem.game, problem.layout.users[:, : len(self.near)]
-        far, scale = _far(users[:2], problem.fine_directions, self.reach), game.frame.unit * (1 + ROUNDING)
+        far, scale = (
+            _far(users[:2], problem.fine_directions, self.reach),
+            game.frame.unit * (1 + ROUNDING),
+        )
         rises = np.zeros(game.size)
         rises[problem.layout.user_points] = np.maximum(far - self.near, 0) * users[2] * scale
         return Outlook(self.value * scale, rises, problem.ceiling * game.frame.unit)
@@ -66,35 +71,53 @@ def _far(xy: Floats, directions: Floats, reach: Floats) -> Floats:
     return out[:count] / (math.cos(math.pi / len(reach)) if len(reach) > 2 else 1)
 
 
-def certify_gain(problem: Problem, guesses: Floats, heat: Heat) -> tuple[float, Floats]:
-    """A lower bound on the expected error of the rows, and `Point.pools` for them in float64."""
-    layout = problem.layout
+def certify(problem: Problem, point: Point, hull: Floats, spread: float) -> tuple[float, Recipe]:
+    """A lower bound on the expected error of the rows at `point`, and the rows."""
+    layout, count = problem.layout, problem.report_count
+    guesses, heat = point.guesses.astype(np.float64), point.heat
     levels = np.zeros(layout.users.shape[1])
 
     def normalise(first: int, last: int) -> None:
         rule = (guesses, layout.bias, heat.temperature, heat.softening)
         scratch = np.empty(LANES * layout.near.most)
-        near_levels(first, last, layout.users, *layout.near.arrays, *rule, scratch, levels)
+        graph = (layout.users, *layout.near.arrays)
+        near_levels(first, last, *graph, *rule, scratch, levels)
 
     each(normalise, layout.near.blocks)
     pools = np.zeros((6, 0))
     if len(problem.members):
         pools = Dual(problem, np.float64).pools(guesses, heat)[0]
-    everything = np.arange(problem.report_count)
-    errors, _, mass = _attack(problem, guesses, heat, levels, pools, everything)
-    # `Strategy` computes the same rows with other rounding, which a score's size magnifies.
-    drift = 4e-15 / min(heat.temperature, heat.pool_temperature)
-    return float(rounded_down(errors, mass).sum()) * (1 - drift), pools
+    errors, _, mass = _attack(problem, guesses, heat, levels, pools, np.arange(count))
+    if not pools.size:
+        pools = np.zeros((6, 1))  # For covered points where the prior has nobody.
+    recipe = Recipe(
+        reports=layout.report_points,
+        guesses=guesses[:, :count].copy(),
+        bias=layout.bias[:count],
+        temperature=heat.temperature,
+        softening=heat.softening,
+        members=problem.members,
+        anchor_of=problem.anchor_of,
+        anchors=problem.anchors[:2],
+        directions=pools[:2],
+        reach=pools[2] * heat.temperature,
+        choice_temperature=heat.choice_temperature,
+        hull=hull,
+        spread=spread,
+    )
+    # `Recipe` computes the same rows with other rounding, which a score's size magnifies.
+    drift = 4e-15 / min(heat.temperature, heat.choice_temperature)
+    return float(rounded_down(errors, mass).sum()) * (1 - drift), recipe
 
 
-def estimate_loss(problem: Problem, point: Point, mass: Array) -> float:
-    """About how far the gain lies below `point.cost`, from reports sampled by their rough `mass`."""
+def estimate_loss(problem: Problem, point: Point, mass: Array, sample: int) -> float:
+    """About how far the gain lies below `point.cost`, from a `sample` of reports by `mass`."""
     count = problem.report_count
     chosen, weights = np.arange(count), np.ones(count)
-    if count > 2 * _SAMPLE:
+    if count > 2 * sample:
         running = np.cumsum(mass[:count], dtype=np.float64)
-        step = running[-1] / _SAMPLE
-        picks = running.searchsorted((np.arange(_SAMPLE) + 0.5) * step)
+        step = running[-1] / sample
+        picks = running.searchsorted((np.arange(sample) + 0.5) * step)
         chosen, times = np.unique(picks, return_counts=True)
         weights = times * step / mass[chosen]
     guesses = point.guesses.astype(np.float64)
@@ -112,7 +135,7 @@ def _attack(
     table[:, : pools.shape[1]] = pools
     room = LANES * (layout.senders.most + 1) + table.shape[1]
     users = (layout.users, levels, *layout.senders.arrays)
-    rule = (guesses, layout.bias, heat.temperature, heat.softening, table, heat.pool_temperature)
+    rule = (guesses, layout.bias, heat.temperature, heat.softening, table)
 
     def work(first: int, last: int) -> Floats:
         out, cloud = np.empty((3, last - first)), np.empty((3, room))

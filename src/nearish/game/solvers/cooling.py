@@ -1,43 +1,29 @@
-"""Finding a temperature, and guesses for it, at which the certificate closes.
+"""Finding a temperature, and guesses for it, at which the certificate closes."""
 
-A plan falls short of the upper bound in two ways. *Smoothing* is what soft rows give up even when
-the attacker keeps to the plan's guesses, and it falls with the temperature. *Loss* is what the
-attacker wins by better guesses, and it falls as the optimiser converges.
-"""
-
-import math
 import time
-from dataclasses import dataclass
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from nearish.common.types import Floats, Progress
-from nearish.game.kernels.runtime import Array, padded
+from nearish.game.kernels.runtime import Array
 from nearish.game.plan import Plan
-from nearish.game.solvers.certificate import Bound, certify_gain, estimate_loss
-from nearish.game.solvers.descent import P, descend
-from nearish.game.solvers.dual import Dual, Heat, Point, lengths
+from nearish.game.solvers.certificate import Bound, certify, estimate_loss
+from nearish.game.solvers.descent import descend
+from nearish.game.solvers.dual import Dual, Heat, Point
 from nearish.game.solvers.hull import fit_hull, hull_around, nearest_in
 from nearish.game.solvers.problem import Problem
-from nearish.game.strategy import Strategy
+from nearish.game.solvers.starts import first_guesses, resumed
+from nearish.game.solvers.thermostat import Reading, Thermostat
 
 _COLDEST = 1e-12
-_MOST_STAGES = 40
-_MOST_STEPS = 400  # In one stage.
-_MOST_RAISES = 4
-_CHECK_EVERY = 4
-
-
-@dataclass(frozen=True)
-class _Shortfall:
-    """Shares of the upper bound."""
-
-    smoothing: float
-    loss: float
-
-    @property
-    def total(self) -> float:
-        return self.smoothing + self.loss
+_FIRST_SAMPLE = 512  # Reports attacked for a reading.
+_MOST_CERTIFICATES = 6  # In one attempt.
+_MOST_STAGES = 30
+_MOST_IDLE_STAGES = 4  # In a row, that come no closer to the bound.
+_MOST_STEPS = 300  # In one stage.
+_READ_EVERY = 4
 
 
 class Cooling:
@@ -46,9 +32,12 @@ class Cooling:
     def __init__(self, problem: Problem, deadline: float, progress: Progress) -> None:
         self.problem, self.deadline, self.progress = problem, deadline, progress
         self.hull = fit_hull(problem)
-        self.projected = self._project(self.hull)
-        self.bound = Bound.of(problem, self.projected)
+        self.first = first_guesses(problem, self.hull)
+        self.bound = Bound.of(problem, self.first)
+        self.length = self.bound.length
         self.dual = Dual(problem, np.float32)
+        self.sample = _FIRST_SAMPLE
+        self.best: tuple[float, Point] | None = None  # With its estimated gain.
 
     @property
     def upper(self) -> float:
@@ -58,139 +47,130 @@ class Cooling:
     def run(self, spread: float, start: Plan | None) -> Plan:
         """The first plan that meets the gap, or else the best one found."""
         problem, gap = self.problem, self.problem.gap
+        thermostat = Thermostat(gap, spread)
         if spread > 2 * gap and problem.layout.limit > 0.1 * problem.ceiling:
-            # The hull's bound is loose here, and the slack would come out of the spread.
-            self._search(max(gap, spread / 2), 0.0, None, certify=False)
-        plan = self._search(1 - (1 - gap) * (1 - spread), spread, start, certify=True)
-        assert plan is not None
-        return plan
+            # The first bound is loose in so small an area, and would eat into the spread.
+            sharp = Thermostat(max(gap, spread / 2), 0.0)
+            next(self._candidates(sharp, self._first_temperature(sharp), self.first), None)
+        temperature, guesses = self._first_temperature(thermostat), self.first
+        if start is not None and start.upper_bound and start.recipe.hull.any():
+            if spread and start.recipe.spread == spread:
+                growth = self.upper * problem.game.frame.unit / start.upper_bound
+                temperature = max(_COLDEST, start.recipe.temperature * growth)
+            guesses = resumed(problem, guesses, temperature, start.recipe)
+        for attempt in range(2):
+            candidates = self._candidates(thermostat, temperature, guesses)
+            for point, reading in islice(candidates, _MOST_CERTIFICATES):
+                if (plan := self._certify(point, thermostat)).converged:
+                    return plan
+                thermostat.missed(reading, plan.gap)
+                self.sample *= 8
+            if attempt or self._late:
+                break
+            # Steps are about as long as the temperature, so a cold start cannot travel far.
+            thermostat = Thermostat(gap, spread)
+            temperature, guesses = max(0.3 * self.length, _COLDEST), self.first
+            self.dual = Dual(problem, np.float64)
+        assert self.best is not None
+        return self._certify(self.best[1], thermostat)
 
-    def _search(self, allowed: float, spread: float, start: Plan | None, certify: bool) -> Plan | None:
-        problem, gap = self.problem, self.problem.gap
-        aim = min(allowed - 0.3 * gap, max(0.7 * allowed, spread + 0.2 * gap)) if spread else 0.7 * allowed
-        temperature, guesses = self._first(aim, spread, start)
-        raises, margin = (_MOST_RAISES if spread > gap / 2 else 0), 0.08 * gap
-        best, previous, last = None, None, None
+    @property
+    def _late(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    def _first_temperature(self, thermostat: Thermostat) -> float:
+        smooth = thermostat.aim * self.upper * (2 if thermostat.spread else 1)
+        return max(smooth, 0.03 * min(self.problem.layout.limit, self.length), _COLDEST)
+
+    def _candidates(
+        self, thermostat: Thermostat, temperature: float, guesses: Array
+    ) -> Iterator[tuple[Point, Reading]]:
+        """Points that seem to meet the gap, until time runs out or progress ends."""
+        previous: Point | None = None
+        closest, idle = np.inf, 0
         for _ in range(_MOST_STAGES):
-            if temperature * gap < 3e-8 and self.dual.dtype is np.float32:
-                self.dual = Dual(problem, np.float64)
-            heat = Heat(temperature, temperature * P("PT", 1), P("SOFT", 0.3) * min(temperature, gap * self.upper + _COLDEST))
-            ratio, now = 0.0, None
-            for step, (point, mass) in enumerate(descend(self.dual, guesses.astype(self.dual.dtype), heat)):
-                late = time.monotonic() > self.deadline
-                if not self.upper:
-                    return self._certify(point, allowed, spread)
-                smoothing = 1 - point.cost / self.upper
-                if step % _CHECK_EVERY and not late and smoothing + ratio * point.imbalance > allowed - margin:
-                    continue
-                if step and smoothing > allowed - 0.2 * gap:
-                    self._tighten(point)
-                now = _Shortfall(1 - point.cost / self.upper, estimate_loss(problem, point, mass) / self.upper)
-                ratio = now.loss / max(point.imbalance, 1e-30)
-                if P("V", 0): print(f"{step:3} tau/Q {temperature/problem.layout.limit:.4f} {now.smoothing:.4f} {now.loss:.4f} imb {point.imbalance:.4f} ub {self.upper*problem.game.frame.unit:.5g} {self.dual.dtype.__name__}")
-                if best is None or now.total < best[0]:
-                    best = now.total, point
-                if late:
-                    return self._certify(best[1], allowed, spread) if certify else None
-                unsettled = min(now.loss, point.imbalance)
-                if raises and now.smoothing < aim - 0.15 * spread and temperature < problem.ceiling:
-                    if unsettled < 0.5 * spread or (step and unsettled < 2 * spread):
-                        raises -= 1
-                        break
-                elif now.total <= allowed - margin:
-                    if not certify:
-                        return None
-                    if (plan := self._certify(point, allowed, spread)).converged:
-                        return plan
-                    if P("V", 0): print("failed", plan.gap)
-                    margin = min(0.4 * gap, margin + max(0.1 * gap, plan.gap - now.total))
-                elif now.smoothing > allowed - 0.1 * gap - margin and unsettled < P("LOSS", 0.3) * now.smoothing:
-                    break
-                elif point.imbalance < 0.02 * gap:
+            if temperature >= self.length:
+                thermostat.stop_raising()
+            for step, point, reading in self._stage(thermostat, temperature, guesses):
+                if self._late or not self.upper:
+                    return
+                if reading.total <= thermostat.enough and not thermostat.too_cold(reading):
+                    yield point, reading
+                elif thermostat.stage_is_over(reading, step, patient=idle > 0):
                     break
                 if step >= _MOST_STEPS:
+                    if self.dual.dtype is np.float32:
+                        return  # The second attempt is the better use of the time.
                     break
-            else:
-                if self.dual.dtype is np.float32:
-                    self.dual = Dual(problem, np.float64)
-            self.progress(f"Solving: within {max(now.total, 0):.1%} of the best possible")
-            if temperature <= _COLDEST:
-                break
-            smoothing = max(now.smoothing, 1e-9)
-            power = 0.6 if spread else 1.0
-            if last is not None and spread:
-                power = min(1.5, max(0.3, math.log(smoothing / last[1]) / math.log(temperature / last[0])))
-            factor = min(6.0, max(P("FM", 0.3), (aim / smoothing) ** (1 / power)))
-            if not (spread and now.smoothing < aim - 0.15 * spread and raises >= 0 and now.smoothing + min(now.loss, 0) < aim and factor > 1.1):
-                factor = min(factor, 0.9 if spread else 0.7)
-            following = max(_COLDEST, temperature * factor)
-            guesses = point.guesses
-            if previous is not None and factor < 1 and last[0] > 1.4 * temperature:
-                guesses = guesses + (guesses - previous) * ((following - temperature) / (temperature - last[0]))
-            elif factor > 1:
-                guesses = self.projected + (guesses - self.projected) * factor ** P("UP", 1)
-            previous, last, temperature = point.guesses, (temperature, smoothing), following
-        return self._certify(best[1], allowed, spread) if certify else None
+            self.progress(f"Solving: within {max(reading.total, 0):.1%} of the best possible")
+            far_too_warm = reading.smoothing > 0.5
+            helped = reading.total < 0.9 * closest or far_too_warm or thermostat.too_cold(reading)
+            closest, idle = min(closest, reading.total), 0 if helped else idle + 1
+            if temperature <= _COLDEST or idle >= _MOST_IDLE_STAGES:
+                return
+            temperature = max(_COLDEST, thermostat.following(temperature, reading))
+            guesses, previous = self._predicted(point, previous, temperature), point
 
-    def _first(self, aim: float, spread: float, start: Plan | None) -> tuple[float, Floats]:
-        problem, layout = self.problem, self.problem.layout
-        temperature = max(aim * self.upper * (P("TS", 2) if spread else 1), P("TQ", 0.03) * min(layout.limit, self.upper), _COLDEST)
-        if start is None or not start.upper_bound or not start._strategy.hull.any():
-            return temperature, self.projected
-        old, frame = start._strategy, start.game.frame
-        scale = frame.unit / problem.game.frame.unit
-        if spread and old.spread == spread:
-            growth = self.upper * problem.game.frame.unit / start.upper_bound
-            temperature = max(_COLDEST, old.temperature * scale * growth)
-        xy = padded(frame.inward(start.game.points.take(old.reports, axis=0)))
-        projected = nearest_in(old.hull, xy)[:, : len(old.reports)]
-        column = np.full(problem.game.size, -1)
-        column[old.reports] = np.arange(len(old.reports))
-        column = column[layout.report_points]
-        count = len(column)
-        moved = lengths((projected - xy[:, : len(old.reports)]).take(column, axis=1) * scale - (self.projected - layout.reports)[:, :count])
-        keep = (column >= 0) & (moved < P("MV", 10) * temperature)
-        guesses = self.projected.copy()
-        guesses[:, :count] += (old.guesses - projected).take(column, axis=1) * (keep * min(scale * P("GR", 1), temperature / old.temperature))
-        return temperature, guesses
+    def _stage(
+        self, thermostat: Thermostat, temperature: float, guesses: Array
+    ) -> Iterator[tuple[int, Point, Reading]]:
+        """Descend at one temperature, with a reading every few steps or when success is near."""
+        problem = self.problem
+        if temperature * problem.gap < 3e-8:
+            self._sharpen()
+        loss_per_imbalance = 0.0
+        for step, (point, mass) in enumerate(descend(self.dual, guesses, self._heat(temperature))):
+            hope = self._smoothing(point) + loss_per_imbalance * point.imbalance
+            if step % _READ_EVERY and hope > thermostat.enough and not self._late:
+                continue
+            if step and self._smoothing(point) > thermostat.allowed - 0.4 * thermostat.gap:
+                self._tighten(point)
+            loss = estimate_loss(problem, point, mass, self.sample)
+            if self.best is None or point.cost - loss > self.best[0]:
+                self.best = point.cost - loss, point
+            upper, slack = self.upper or 1.0, point.imbalance * self.length
+            reading = Reading(self._smoothing(point), loss / upper, slack / upper)
+            loss_per_imbalance = reading.loss / max(point.imbalance, 1e-30)
+            yield step, point, reading
+        self._sharpen()  # Rounding has ended the descent.
 
-    def _project(self, hull: Floats) -> Floats:
-        guesses = nearest_in(hull, self.problem.layout.reports)
-        guesses[self.problem.game.points.shape[1] :] = 0
-        return guesses
+    def _heat(self, temperature: float) -> Heat:
+        """A spread raises the temperature alone. More of the other smoothing would buy nothing."""
+        gap, length = self.problem.gap, self.length
+        softening = 0.3 * min(temperature, gap * length + _COLDEST)
+        choice = min(temperature, 2 * gap * max(length, self.problem.ceiling) + _COLDEST)
+        return Heat(temperature, softening, choice)
+
+    def _sharpen(self) -> None:
+        if self.dual.dtype is np.float32:
+            self.dual = Dual(self.problem, np.float64)
+
+    def _smoothing(self, point: Point) -> float:
+        return 1 - point.cost / self.upper if self.upper else 0.0
+
+    @staticmethod
+    def _predicted(point: Point, previous: Point | None, temperature: float) -> Floats:
+        """Guesses for the next stage. They move about in proportion to the temperature."""
+        now = point.heat.temperature
+        if previous is None or temperature > now or previous.heat.temperature < 1.4 * now:
+            return point.guesses
+        share = (temperature - now) / (now - previous.heat.temperature)
+        return np.asarray(point.guesses + (point.guesses - previous.guesses) * share)
 
     def _tighten(self, point: Point) -> None:
-        """Try for a lower bound: the point's guesses, less the strays that every covered user sees."""
+        """Try for a lower bound: the point's guesses, less the strays that covered users see."""
         guesses = point.guesses.astype(np.float64)
         candidates = [guesses]
         if point.corners.size:
             hull = hull_around(point.corners)
-            candidates += [nearest_in(hull, guesses), self._project(hull)]
+            candidates += [nearest_in(hull, guesses), first_guesses(self.problem, hull)]
         for candidate in candidates:
             if (bound := Bound.of(self.problem, candidate)).value < self.bound.value:
                 self.bound = bound
 
-    def _certify(self, point: Point, allowed: float, spread: float) -> Plan:
-        problem, heat, count = self.problem, point.heat, self.problem.report_count
-        game, guesses = problem.game, point.guesses.astype(np.float64)
-        gain, pools = certify_gain(problem, guesses, heat)
-        if not pools.size:
-            pools = np.zeros((6, 1))  # For covered points where the prior has nobody.
-        strategy = Strategy(
-            reports=problem.layout.report_points,
-            guesses=guesses[:, :count].copy(),
-            bias=problem.layout.bias[:count],
-            temperature=heat.temperature,
-            softening=heat.softening,
-            members=problem.members,
-            anchor_of=problem.anchor_of,
-            anchors=problem.anchors[:2],
-            directions=pools[:2],
-            reach=pools[2] * heat.pool_temperature,
-            pool_temperature=heat.pool_temperature,
-            hull=self.hull,
-            spread=spread,
-        )
+    def _certify(self, point: Point, thermostat: Thermostat) -> Plan:
+        problem, game = self.problem, self.problem.game
+        gain, recipe = certify(problem, point, self.hull, thermostat.spread)
         outlook, gain = self.bound.outlook(problem), gain * game.frame.unit
         upper = outlook.bound(game.free)
-        return Plan(game, gain, upper, gain >= (1 - allowed) * upper, strategy, outlook)
+        return Plan(game, gain, upper, gain >= (1 - thermostat.allowed) * upper, recipe, outlook)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
@@ -9,40 +10,30 @@ from nearish.game.kernels.runtime import Array
 from nearish.game.kernels.vectors import add_then_dot, dot, multiply_blocks
 from nearish.game.solvers.dual import Dual, Heat, Point, lengths
 
-import os
-P = lambda k, v: float(os.environ.get(k, v))
-_MEMORY = int(P("MEM", 8))
-_REFRESH = int(P("REF", 4))
+_History = deque[tuple[Array, Array, float]]  # A step, its change of gradient, and their product.
+
+_MEMORY = 8
+_REFRESH = 4  # Steps between measurements of the curvature, which cost about half as much again.
+_MOST_TRIALS = 12
 
 
 def descend(dual: Dual, guesses: Array, heat: Heat) -> Iterator[tuple[Point, Array]]:
-    """Yield ever better points with a recent mass of each report, until rounding hides any further progress."""
-    history: deque[tuple[Array, Array, float]] = deque(maxlen=_MEMORY)
-    point = dual.at(guesses, heat, curvature=True)
-    noise = 4 * float(np.finfo(dual.dtype).eps)
-    steps = 0
-    while True:
-        if len(point.sums) > 2:
-            inverse, mass = None, point.sums[5]
+    """Ever better points, each with a recent mass of every report, until rounding hides more."""
+    history: _History = deque(maxlen=_MEMORY)
+    point, stride = dual.at(guesses.astype(dual.dtype), heat, curvature=True), 1.0
+    for steps in count(1):
+        if curved := len(point.sums) > 2:
+            mass = point.sums[5]
         yield point, mass
-        if inverse is None:
-            inverse = _inverse_blocks(dual, point, heat)
-        steps += 1
+        if curved:
+            inverse = _inverse_blocks(dual, point)
         direction = _direction(point.gradient, inverse, history)
-        if P("CLIP", 2):
-            size = lengths(direction)
-            cap = max(P("CLIP", 2) * heat.temperature, P("CM", 3) * float((size * mass).sum()))
-            direction *= cap / np.maximum(size, cap)
-        slope, length = dot(direction, point.gradient), 1.0
-        for _ in range(12 if slope < 0 else 0):
-            trial = dual.at(point.guesses + length * direction, heat, steps % _REFRESH == 0)
-            end_slope = dot(direction, trial.gradient)
-            # The objective is convex, so a slope still downhill proves progress whatever the noise.
-            fell = trial.value <= point.value + 1e-4 * length * slope + noise * abs(point.cost)
-            if end_slope <= 0 or (fell and end_slope < -2 * slope):
-                break
-            length *= min(0.5, max(0.1, slope / (slope - end_slope)))
-        else:
+        # Scores are exponential in the guesses, so one long step would spoil all the others.
+        size = lengths(direction)
+        cap = max(2 * heat.temperature, 3 * float((size * mass).sum()))
+        direction *= cap / np.maximum(size, cap)
+        trial, stride = _line_search(dual, point, direction, stride, steps % _REFRESH == 0)
+        if trial is None:
             if not history:
                 return
             history.clear()
@@ -53,10 +44,29 @@ def descend(dual: Dual, guesses: Array, heat: Heat) -> Iterator[tuple[Point, Arr
         point = trial
 
 
-def _direction(gradient: Array, inverse: Array, history: deque[tuple[Array, Array, float]]) -> Array:
+def _line_search(
+    dual: Dual, point: Point, direction: Array, stride: float, curvature: bool
+) -> tuple[Point | None, float]:
+    """A better point along `direction`, if there is one, and the length to try first next time."""
+    slope, length = dot(direction, point.gradient), stride
+    noise = 4 * float(np.finfo(point.guesses.dtype).eps) * abs(point.cost)
+    for _ in range(_MOST_TRIALS if slope < 0 else 0):
+        trial = dual.at(point.guesses + length * direction, point.heat, curvature)
+        end_slope = dot(direction, trial.gradient)
+        fell = trial.value <= point.value + 1e-4 * length * slope + noise
+        # The objective is convex, so a slope still downhill proves progress whatever the noise.
+        if end_slope <= 0 or (fell and end_slope < -2 * slope):
+            straight = length == stride and end_slope < 0.9 * slope
+            return trial, 2 * length if straight else 1.0
+        length *= min(0.5, max(0.1, slope / (slope - end_slope)))
+    return None, 1.0
+
+
+def _direction(gradient: Array, inverse: Array, history: _History) -> Array:
+    """The two-loop recursion, with each update fused to the next product."""
     direction = -gradient
     if not history:
-        multiply_blocks(inverse, P("A0", 0.7), direction, direction)
+        multiply_blocks(inverse, 0.7, direction, direction)
         return direction
     factors, product = [], dot(direction, history[-1][0])
     for i in reversed(range(len(history))):
@@ -73,13 +83,13 @@ def _direction(gradient: Array, inverse: Array, history: deque[tuple[Array, Arra
     return direction
 
 
-def _inverse_blocks(dual: Dual, point: Point, heat: Heat) -> Array:
+def _inverse_blocks(dual: Dual, point: Point) -> Array:
     """The inverse of each report's own 2 × 2 Hessian, with a ridge that keeps steps modest."""
     xx, xy, yy, mass = point.sums[2:]
     usual = np.exp(dual.bias)
     usual *= 1 / usual.sum()
     pull = lengths(point.gradient)
-    ridge = (P("R1", 0.1) * mass + P("R2", 0.03) * usual + P("R3", 0.3) * pull + 1e-25) / heat.temperature
+    ridge = (0.1 * mass + 0.03 * usual + 0.3 * pull + 1e-25) / point.heat.temperature
     scale = 1 / (xx + yy + 2 * ridge)
     xx, xy, yy = (xx + ridge) * scale, xy * scale, (yy + ridge) * scale
-    return np.array([yy, -xy, xx]) * (scale / (xx * yy - xy * xy))
+    return np.asarray(np.array([yy, -xy, xx]) * (scale / (xx * yy - xy * xy)))

@@ -5,7 +5,7 @@ Distance is convex, so the attacker needs one guess g(z) for each report z, and 
     min over g of  Σ_x prior(x) · max over the z that x may report of |g(z) − x|.
 
 With soft maxima in place of the maxima this is smooth and convex in g, and the softmax weights are
-the rows of `Strategy`. Where the gradient vanishes, each g(z) is its posterior's median.
+the rows of `Recipe`. Where the gradient vanishes, each g(z) is its posterior's median.
 """
 
 from dataclasses import dataclass
@@ -22,11 +22,11 @@ from nearish.game.solvers.problem import Problem
 
 @dataclass(frozen=True)
 class Heat:
-    """How much is smoothed; see `Strategy`."""
+    """How much is smoothed; see `Recipe`."""
 
     temperature: float
-    pool_temperature: float
     softening: float
+    choice_temperature: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +55,13 @@ class Point:
 
 def lengths(vectors: Array) -> Array:
     """Of the columns of a (2, N) array."""
-    return np.sqrt(vectors[0] * vectors[0] + vectors[1] * vectors[1])
+    return np.asarray(np.sqrt(vectors[0] * vectors[0] + vectors[1] * vectors[1]))
 
 
 class Dual:
     """The smoothed objective of one game, in one precision."""
 
-    def __init__(self, problem: Problem, dtype: type) -> None:
+    def __init__(self, problem: Problem, dtype: type[np.float32 | np.float64]) -> None:
         layout, anchors, directions = problem.layout, problem.anchors, problem.directions
         self.layout, self.directions, self.dtype = layout, directions, dtype
         self.anchors = padded(anchors, dtype=dtype)
@@ -95,20 +95,22 @@ class Dual:
             sums[:, low:high] += part
             value, cost = value + figures[0], cost + figures[1]
         if not self.covered:
-            return Point(guesses, heat, value, cost, sums, levels, np.zeros((6, 0)), np.zeros((2, 0)))
+            return Point(
+                guesses, heat, value, cost, sums, levels, np.zeros((6, 0)), np.zeros((2, 0))
+            )
 
         pools, corners, pool_value = self.pools(guesses, heat)
         distance = (pools[:2] * (corners - pools[4:])).sum(axis=0)
         table = pools[:5].astype(self.dtype)
-        table[4] = pools[3] / np.maximum(distance, heat.pool_temperature)
-        cold = 1 / heat.pool_temperature
+        table[4] = pools[3] / np.maximum(distance, heat.temperature)
+        cold = 1 / heat.temperature
         each(pool_term, [(*b, guesses, self.bias, table, cold, sums) for b in self._report_blocks])
         cost += float((pools[3] * distance).sum())
         return Point(guesses, heat, value + pool_value, cost, sums, levels, pools, corners)
 
     def pools(self, guesses: Array, heat: Heat) -> tuple[Floats, Floats, float]:
         """`Point.pools`, `Point.corners`, and the covered users' part of the objective."""
-        directions, cold = self.directions, 1 / heat.pool_temperature
+        directions, cold = self.directions, 1 / heat.temperature
         count = directions.shape[1]
         parts = np.empty((len(self._report_blocks), 4, count))
         pairs = zip(self._report_blocks, parts, strict=True)
@@ -117,7 +119,12 @@ class Dual:
         weights, *moment = (np.exp(parts[:, :1] - top) * parts[:, 1:]).sum(axis=0)
         levels = top + np.log(weights)
         sums, scratch = np.zeros((3, count, LANES), self.dtype), np.empty(LANES * count, self.dtype)
-        value = choose_pools(self.anchors, directions, levels / cold, cold, scratch, sums)
+        rule = (levels / cold, 1 / heat.choice_temperature)
+        value = choose_pools(self.anchors, directions, *rule, scratch, sums)
         totals = sums.sum(axis=2, dtype=np.float64)
         centroids = totals[1:] / np.maximum(totals[0], 1e-300)
-        return np.vstack([directions, levels, totals[0], centroids]), np.array(moment) / weights, value
+        return (
+            np.vstack([directions, levels, totals[0], centroids]),
+            np.array(moment) / weights,
+            value,
+        )

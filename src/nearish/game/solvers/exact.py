@@ -50,7 +50,7 @@ def solve_exact(game: Game, *, hiding: bool = False) -> Exact:
         (-cost.ravel(), (rows.ravel(), np.repeat(pairs, size))), shape=(used * size, len(pairs))
     )
     sums = sparse.coo_array((np.ones(len(pairs)), (senders, pairs)), (size, len(pairs) + used))
-    result = optimize.linprog(
+    result = optimize.linprog(  # type: ignore[call-overload]  # The stubs lack sparse matrices.
         np.concatenate([np.zeros(len(pairs)), -np.ones(used)]),
         A_ub=sparse.hstack([errors, sparse.kron(sparse.eye_array(used), np.ones((size, 1)))]),
         b_ub=np.zeros(used * size),

@@ -14,9 +14,9 @@ from nearish.common.types import Floats
 from nearish.game.kernels.lanes import LANES
 from nearish.game.kernels.polygon import polygon_term, project
 from nearish.game.kernels.runtime import blocks, each, padded
+from nearish.game.recipe import SIDES
 from nearish.game.solvers.layout import anchor, directions
 from nearish.game.solvers.problem import Problem
-from nearish.game.strategy import SIDES
 
 _Groups = list[tuple[Floats, float, float]]  # `polygon_term`'s people, sign and floor
 
@@ -47,7 +47,7 @@ def fit_hull(problem: Problem) -> Floats:
     if not share or not ceiling:
         return np.full(SIDES, 2.0)
     users = layout.users[:, : len(layout.user_points)]
-    uncovered = padded(anchor(users[:2], users[2], side=0.03 * ceiling)[1])
+    uncovered = padded(anchor(users[:2], users[2], users[:2], side=0.03 * ceiling)[1])
     groups = [(uncovered, -1.0, layout.limit), (padded(problem.anchors), 1.0, 0.0)]
     hull, temperature = problem.median @ NORMALS + ceiling, 0.1 * ceiling
     final = 0.005 * min(ceiling, layout.limit + 2 * share * ceiling)
@@ -57,7 +57,9 @@ def fit_hull(problem: Problem) -> Floats:
     return _newton(groups, hull, max(final, 1e-5 * ceiling), share, precision=0.01)
 
 
-def _newton(groups: _Groups, hull: Floats, temperature: float, share: float, precision: float) -> Floats:
+def _newton(
+    groups: _Groups, hull: Floats, temperature: float, share: float, precision: float
+) -> Floats:
     """Step until less than `precision` × temperature is left to gain for each covered user."""
     barrier = 0.3 * temperature * share / SIDES
     value, gradient, hessian = _measure(groups, hull, temperature, barrier)

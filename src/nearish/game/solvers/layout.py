@@ -1,7 +1,7 @@
 """A game, arranged for the kernels. Lengths are in the game's `Frame`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from nearish.common.types import Floats, Ints
 from nearish.game.game import Game
 from nearish.game.kernels.lanes import LANES
 from nearish.game.kernels.runtime import each, padded
-from nearish.game.kernels.windows import gather_sums
+from nearish.game.kernels.windows import survey
 from nearish.game.solvers.limits import check_windows
 from nearish.game.solvers.neighbours import Neighbours, Search, strip_keys
 
@@ -24,6 +24,7 @@ class Layout:
     users: Floats  # x, y, prior
     report_points: Ints  # (Z,)
     reports: Floats  # x, y
+    middles: Floats  # Of each report's users; exactly their place, if they have only one.
     bias: Floats  # Log of the uncovered mass near each report: about how much it will be used.
     near: Neighbours  # The reports of each user.
     senders: Neighbours  # The users of each report.
@@ -40,17 +41,20 @@ def arrange(game: Game) -> Layout:
     user_keys = padded(keys[user_points], np.inf)
     search = Search(xy.take(order, axis=1), game.size, users, user_keys, limit)
     check_windows(game, int(search.starts[-1]))
-    senders, nearby = search.find(), np.empty(game.size)
-    each(gather_sums, [(*block, *senders.arrays, users[2], nearby) for block in senders.blocks])
+    senders, around = search.find(), np.zeros((3, game.size))
+    each(survey, [(*block, *senders.arrays, users, around) for block in senders.blocks])
 
-    used = np.flatnonzero(nearby)
+    used = np.flatnonzero(around[2])
+    middles, nearby = padded(around[:2].take(used, axis=1)), around[2, used]
     report_points = order[used]
     reports = padded(xy.take(report_points, axis=1))
     # A point that is dropped leaves its windows, all empty, to the report before it.
-    senders = Neighbours(np.append(senders.starts[used], senders.starts[used[-1] + 1]), senders.windows, senders.masks)
+    senders = replace(senders, starts=senders.starts[np.append(used, used[-1] + 1)])
     near = Search(users, len(user_points), reports, padded(keys[report_points], np.inf), limit)
-    bias = padded(np.log(nearby[used]) - math.log(nearby.max()), -np.inf)
-    return Layout(user_points, users, report_points, reports, bias, near.find(), senders, limit)
+    bias = padded(np.log(nearby) - math.log(nearby.max()), -np.inf)
+    return Layout(
+        user_points, users, report_points, reports, middles, bias, near.find(), senders, limit
+    )
 
 
 def directions(count: int) -> Floats:
@@ -66,11 +70,14 @@ def directions_for(game: Game, loss: float) -> Floats:
     return directions(LANES * math.ceil(math.pi / math.acos(1 - loss) / LANES))
 
 
-def anchor(xy: Floats, prior: Floats, side: float) -> tuple[Ints, Floats]:
-    """Group (2, N) points by squares of `side`: each one's group, and the groups' x, y and mass."""
+def anchor(xy: Floats, prior: Floats, chart: Floats, side: float) -> tuple[Ints, Floats]:
+    """Group (2, N) points whose places on `chart` share a square of `side`.
+
+    Returns each point's group, and the groups' x, y and mass.
+    """
     if not len(prior):
         return np.zeros(0, np.int64), np.zeros((3, 0))
-    column, row = ((axis - axis.min()) / max(side, 2.0**-30) for axis in xy)
+    column, row = ((axis - axis.min()) / max(side, 2.0**-30) for axis in chart)
     square = row.astype(np.int64) * (int(column.max()) + 1) + column.astype(np.int64)
     if square.max() < min(_MOST_SQUARES, 20 * len(prior)):
         group = (np.cumsum(np.bincount(square) > 0) - 1)[square]  # Saves a sort.

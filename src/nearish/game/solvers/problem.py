@@ -20,6 +20,7 @@ class Problem:
     layout: Layout
     members: Ints  # Covered users.
     member_xy: Floats
+    member_prior: Floats
     anchor_of: Ints
     anchors: Floats  # x, y, mass
     directions: Floats  # Of the pools.
@@ -35,10 +36,13 @@ class Problem:
         xy, prior = game.frame.inward(game.points.take(members, axis=0)), game.prior[members]
         users = layout.users[:, : len(layout.user_points)]
         median, _, ceiling = blind_attack(np.hstack([users[:2], xy]), np.append(users[2], prior))
-        # Sharing an anchor costs about side² / (24 × distance), a small part of the gap.
-        anchors = anchor(xy, prior, side=0.5 * math.sqrt(gap) * ceiling)
+        # Sharing an anchor costs about side² / (24 × distance from the median). On this chart
+        # the side grows as the root of that distance, so each costs the same small part of the gap.
+        offsets = xy - median[:, None]
+        chart = offsets / np.sqrt(np.sqrt(offsets[0] ** 2 + offsets[1] ** 2 + 1e-300))
+        anchors = anchor(xy, prior, chart, side=0.5 * math.sqrt(gap * ceiling))
         pools, fine = directions_for(game, gap / 2), directions_for(game, gap / 30)
-        return cls(game, gap, layout, members, xy, *anchors, pools, fine, median, ceiling)
+        return cls(game, gap, layout, members, xy, prior, *anchors, pools, fine, median, ceiling)
 
     @property
     def report_count(self) -> int:

@@ -8,21 +8,21 @@ from nearish.errors import LimitError
 from nearish.game.game import Game
 from nearish.game.kernels.lanes import LANES
 from nearish.game.kernels.runtime import padded
+from nearish.game.recipe import Recipe, softmax_runs
 from nearish.game.solvers.neighbours import Search, strip_keys
-from nearish.game.strategy import Strategy, softmax_runs
 
 MOST_PAIRS = 200_000_000
 _BATCH = 4096  # Windows written out at a time, so that the work stays in the processor's cache.
 
 
-def near_rows(game: Game, strategy: Strategy) -> tuple[Ints, NDArray[np.int32], Floats]:
+def near_rows(game: Game, recipe: Recipe) -> tuple[Ints, NDArray[np.int32], Floats]:
     """`Mechanism`'s starts, reports and shares."""
-    users = np.flatnonzero(~strategy.is_member(game.size) & (game.prior > 0))
+    users = np.flatnonzero(~recipe.is_member(game.size) & (game.prior > 0))
     counts = np.zeros(game.size + 1, np.int64)
     if not len(users):
         return counts, np.zeros(0, np.int32), np.zeros(0)
     limit = game.limit / game.frame.unit
-    xy, targets = (game.frame.inward(game.points[chosen]) for chosen in (users, strategy.reports))
+    xy, targets = (game.frame.inward(game.points[chosen]) for chosen in (users, recipe.reports))
     keys = padded(strip_keys(targets, limit), np.inf)
     near = Search(xy, len(users), padded(targets), keys, limit).find()
     counts[users + 1] = np.add.reduceat(np.bitwise_count(near.masks), near.starts[:-1], dtype=int)
@@ -41,6 +41,6 @@ def near_rows(game: Game, strategy: Strategy) -> tuple[Ints, NDArray[np.int32], 
         columns = (near.windows[windows, None] + np.arange(LANES)).ravel()[bits.view(bool)]
         senders = np.repeat(xy[:, first : first + step], counts[batch + 1], axis=1)
         pairs = slice(starts[batch[0]], starts[batch[-1] + 1])
-        reports[pairs] = strategy.reports[columns]
-        shares[pairs] = softmax_runs(strategy.near_scores(senders, columns), counts[batch + 1])
+        reports[pairs] = recipe.reports[columns]
+        shares[pairs] = softmax_runs(recipe.near_scores(senders, columns), counts[batch + 1])
     return starts, reports, shares

@@ -12,8 +12,8 @@ from nearish.errors import InputError, PrivacyWarning
 from nearish.game.attack import blind_attack
 from nearish.game.game import Game
 from nearish.game.plan import Outlook, Plan
+from nearish.game.recipe import SIDES, Recipe
 from nearish.game.solvers.limits import check_points
-from nearish.game.strategy import SIDES, Strategy
 
 LEAST_GAP = 1e-5
 
@@ -34,15 +34,15 @@ def solve(
 
     Args:
         gap: the share of the best possible error that the plan may fall short by.
-        spread: a further share to give up, for a lower chance that the attacker names the exact point.
-        start: a plan for the same points, with any coverage, to start from.
+        spread: a further share to give up, so that the attacker names the exact point less often.
+        start: a plan for the same points and another coverage. It is kept if it is still good
+            enough, started from if not, and ignored if its prior or flexibility differs.
         time_budget_s: after this long, certify the best plan so far and return it.
         progress: called with a line of text now and then.
     """
     if not LEAST_GAP <= gap < 1:
         raise InputError(f"gap must be at least {LEAST_GAP} and below 1, such as 0.01.")
-    if not 0 <= spread < 1:
-        raise InputError("spread must be at least 0 and below 1, such as 0.05.")
+    check_spread(spread)
     if time_budget_s is not None and not time_budget_s >= 0:
         raise InputError("time_budget_s must be zero or more seconds, or None for no limit.")
     if start is not None and not np.array_equal(start.game.points, game.points):
@@ -51,9 +51,12 @@ def solve(
     deadline = time.monotonic() + (math.inf if time_budget_s is None else time_budget_s)
     needed = (1 - gap) * (1 - spread)
     anyone_uncovered = bool(game.prior[~game.free].any())
-    if start is not None and anyone_uncovered and (kept := _kept(start, game, needed, spread)):
+    if start is not None and not (anyone_uncovered and _only_coverage_differs(start.game, game)):
+        start = None
+    if start is not None and (kept := _kept(start, game, needed, spread)):
         return kept
 
+    progress(f"Solving the game for {game.size:,} points")
     from nearish.game.kernels.runtime import announcing_compiles
     from nearish.game.solvers.cooling import Cooling
     from nearish.game.solvers.problem import Problem
@@ -73,11 +76,19 @@ def solve(
     return plan
 
 
+def check_spread(spread: float) -> None:
+    """Refuse a `spread` that `solve` would refuse."""
+    if not 0 <= spread < 1:
+        raise InputError("The spread must be a share from 0 up to 1, such as 0.05.")
+
+
+def _only_coverage_differs(old: Game, game: Game) -> bool:
+    return old.flexibility == game.flexibility and np.array_equal(old.prior, game.prior)
+
+
 def _kept(start: Plan, game: Game, needed: float, spread: float) -> Plan | None:
     """`start` itself, if its rows are still allowed and good enough. They keep their gain."""
-    old = start.game
-    same = (old.flexibility, start._strategy.spread) == (game.flexibility, spread)
-    if not same or (old.free & ~game.free).any() or not np.array_equal(old.prior, game.prior):
+    if start.recipe.spread != spread or (start.game.free & ~game.free).any():
         return None
     upper_bound = start.upper_bound_for(game.covered)
     if start.gain < needed * upper_bound:
@@ -86,11 +97,11 @@ def _kept(start: Plan, game: Game, needed: float, spread: float) -> Plan | None:
 
 
 def _all_covered(game: Game, needed: float) -> Plan:
-    """A report that ignores the user tells nothing. Drawn from the prior, it refreshes the cache."""
+    """A report that ignores the user tells nothing. Drawn from the prior, it renews the cache."""
     people, unit = np.flatnonzero(game.prior), game.frame.unit
     prior = game.prior[people]
     _, gain, ceiling = blind_attack(game.frame.inward(game.points.take(people, axis=0)), prior)
-    strategy = Strategy(
+    recipe = Recipe(
         reports=people,
         guesses=np.zeros((2, len(people))),
         bias=np.log(prior),
@@ -101,9 +112,9 @@ def _all_covered(game: Game, needed: float) -> Plan:
         anchors=np.zeros((2, 1)),
         directions=np.zeros((2, 1)),
         reach=np.zeros(1),
-        pool_temperature=1.0,
+        choice_temperature=1.0,
         hull=np.zeros(SIDES),
         spread=0.0,
     )
     outlook = Outlook(ceiling * unit, np.zeros(game.size), ceiling * unit)
-    return Plan(game, gain * unit, ceiling * unit, gain >= needed * ceiling, strategy, outlook)
+    return Plan(game, gain * unit, ceiling * unit, gain >= needed * ceiling, recipe, outlook)

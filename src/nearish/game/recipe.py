@@ -2,9 +2,9 @@
 
 With g(z) the guess for report z and b(z) its bias:
 
-- an uncovered point x reports z within its reach with chance ∝ exp(|g(z) − x| / temperature + b(z));
-- a covered one picks direction u with chance ∝ exp((reach(u) − u·x) / pool_temperature), and that
-  direction's pool picks z with chance ∝ exp(u·g(z) / pool_temperature + b(z)).
+- an uncovered point x reports z in its reach with chance ∝ exp(|g(z) − x| / temperature + b(z));
+- a covered one picks direction u with chance ∝ exp((reach(u) − u·x) / choice_temperature), and
+  that direction's pool picks z with chance ∝ exp(u·g(z) / temperature + b(z)).
 
 Nearby covered points share one x, their *anchor*. All lengths are in the game's `Frame`.
 """
@@ -21,7 +21,7 @@ _FLOOR = -600.0  # Lower scores would give subnormal weights, which are slow.
 
 
 @dataclass(frozen=True, eq=False)
-class Strategy:
+class Recipe:
     """Everything that fixes the rows, in O(M) numbers."""
 
     reports: Ints  # (Z,) points in use as reports
@@ -34,7 +34,7 @@ class Strategy:
     anchors: Floats  # (2, A)
     directions: Floats  # (2, K)
     reach: Floats  # (K,)
-    pool_temperature: float
+    choice_temperature: float
     # These two bear on no row, and only guide a later solve that starts from this one.
     hull: Floats
     spread: float
@@ -43,16 +43,25 @@ class Strategy:
         """Whether the arrays are consistent, and every member of the pools is covered in `game`."""
         reports, pools = len(self.reports), len(self.reach)
         numbers = (self.guesses, self.bias, self.anchors, self.directions, self.reach, self.hull)
-        shapes = [(2, reports), (reports,), (2, self.anchors.shape[1]), (2, pools), (pools,), (SIDES,)]
+        shapes = [
+            (2, reports),
+            (reports,),
+            (2, self.anchors.shape[1]),
+            (2, pools),
+            (pools,),
+            (SIDES,),
+        ]
         return bool(
             [array.shape for array in numbers] == shapes
             and all(np.isfinite(array).all() for array in numbers)
-            and all(0 < t < np.inf for t in (self.temperature, self.pool_temperature))
+            and all(0 < t < np.inf for t in (self.temperature, self.choice_temperature))
             and 0 <= self.softening < np.inf
             and self.reports.dtype.kind == self.anchor_of.dtype.kind == "i"
             and 0 <= self.reports.min() <= self.reports.max() < game.size
             and game.free[self.members].all()
-            and np.array_equal(self.members, np.flatnonzero(self.is_member(game.size) & (game.prior > 0)))
+            and np.array_equal(
+                self.members, np.flatnonzero(self.is_member(game.size) & (game.prior > 0))
+            )
             and self.anchor_of.shape == self.members.shape
             and ((self.anchor_of >= 0) & (self.anchor_of < self.anchors.shape[1])).all()
         )
@@ -72,11 +81,11 @@ class Strategy:
     def pool_choice(self, xy: Floats) -> Floats:
         """(N, K) chance that each of (2, N) anchors picks each pool."""
         along = xy[0, :, None] * self.directions[0] + xy[1, :, None] * self.directions[1]
-        return _softmax((self.reach - along) / self.pool_temperature)
+        return _softmax((self.reach - along) / self.choice_temperature)
 
     def pool_shares(self, pool: int) -> Floats:
         """(Z,) chance that `pool` picks each report."""
-        ux, uy = self.directions[:, pool] / self.pool_temperature
+        ux, uy = self.directions[:, pool] / self.temperature
         return _softmax(ux * self.guesses[0] + uy * self.guesses[1] + self.bias)
 
 
