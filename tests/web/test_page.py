@@ -111,8 +111,9 @@ def test_markup_in_names_is_shown_as_text(visit, area):
     with Client(hostile) as client, map_at(hostile, client) as url:
         page = visit(url)
         settle(page)
-        click_map(page, 40)
-        page.locator("#places button").hover()
+        click_map(page, 60)
+        press(page, "Whole area")
+        page.locator(".map").first.hover()  # The place is at its middle.
         expect(page.locator(".leaflet-tooltip")).to_have_text(MARKUP)
         assert listed(page) == listed(page, "category") == [MARKUP]
         for selector in ("#area-name", "#credits", "#category"):

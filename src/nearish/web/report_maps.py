@@ -115,4 +115,4 @@ def _saved(axes: Axes) -> str:
     figure.savefig(stream, format="png", facecolor=figure.get_facecolor())
     # A palette takes a third of the bytes, and these maps have few colours.
     colours = Image.open(stream).convert("RGB")
-    return pictures.data_url(colours.quantize(256, Image.Quantize.MEDIANCUT))
+    return pictures.data_url(colours.quantize(256, Image.Quantize.FASTOCTREE))
