@@ -102,7 +102,7 @@ def test_the_spread_trades_error_for_fewer_exact_hits():
 
 
 def test_only_the_settings_that_were_used_are_recorded():
-    result = audit(schemes="disc", spread=float("nan"))
+    result = audit(schemes="disc", spread=0.1)
     assert (result.spread, result.epsilon_per_m) == (None, None)
 
 
@@ -249,7 +249,7 @@ def test_a_function_that_names_too_many_reports_is_refused(monkeypatch):
         ({"trials": 2}, "30 or more"),
         ({"hit_radius_m": float("nan")}, "hit_radius_m"),
         ({"spread": 1}, "spread"),
-        ({"spread": float("nan")}, "spread"),
+        ({"schemes": ["disc"], "spread": float("nan")}, "spread"),
     ],
 )
 def test_bad_settings_are_refused_with_the_reason(options, message):

@@ -17,7 +17,7 @@ from nearish.game.mechanism import Mechanism
 from nearish.game.metrics import measure
 from nearish.game.schemes.catalogue import SCHEMES, applicable
 from nearish.game.schemes.plain import epsilon_for
-from nearish.game.solvers.solve import solve
+from nearish.game.solvers.solve import check_spread, solve
 from nearish.geo.area import Area
 from nearish.geo.area_file import DEFAULT_AREA, load_area
 from nearish.geo.board import Board
@@ -78,6 +78,7 @@ def audit(
     )
     trials = whole_number(trials, "trials", LEAST_TRIALS, MOST_TRIALS)
     seed = whole_number(seed, "seed", 0)
+    check_spread(spread)
     if laplace_radius_m is not None:
         if epsilon_per_m is not None:
             raise InputError("Give laplace an epsilon or a radius, not both.")
