@@ -18,7 +18,7 @@ from nearish.game.sampling import pick
 from nearish.game.schemes.catalogue import SCHEMES, applicable, build_scheme, check_name
 from nearish.game.schemes.continuous.binary import Binary
 from nearish.game.schemes.continuous.line import Line
-from nearish.game.solvers.solve import solve
+from nearish.game.solvers.solve import check_spread, solve
 from nearish.study.checks import check_attacker
 from nearish.study.spaces import AreaSpace, Space, UnitSpace
 
@@ -57,8 +57,7 @@ class Rules:
                 f"Choose from {', '.join(names)}."
             )
         check_attacker(self.attacker)
-        if not 0 <= self.spread < 1:
-            raise InputError("The spread must be a share from 0 up to 1, such as 0.05.")
+        check_spread(self.spread)
 
 
 class _Scored(NamedTuple):
