@@ -76,7 +76,8 @@ def run(arguments: Sequence[str]) -> int:
         return 130
     except typer.TyperException as error:
         # The parser repeats what it did not expect, and that may be a misplaced position.
-        complain(f"{_COORDINATE.sub('…', error.format_message()).rstrip('.')}. See --help.")
+        cause = _COORDINATE.sub("…", error.format_message())
+        complain(f"{cause}{'' if cause.endswith(('.', '?')) else '.'} See --help.")
         return 2
     return status if isinstance(status, int) else 0
 

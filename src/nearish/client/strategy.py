@@ -16,11 +16,12 @@ from nearish.client.plans import GAP, LAST_OF_LIFE, Planner, refresh_cells
 from nearish.client.query import Query
 from nearish.client.results import Privacy, Report
 from nearish.common.types import Floats, Ints, Progress
-from nearish.errors import InputError, PrivacyWarning
+from nearish.errors import PrivacyWarning
 from nearish.game import sampling
 from nearish.game.game import Game
 from nearish.game.mechanism import Mechanism
 from nearish.game.plan import Plan
+from nearish.game.solvers.solve import check_spread, solve
 from nearish.geo.board import Board
 from nearish.geo.place import Position
 
@@ -74,8 +75,7 @@ class OptimalStrategies:
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def __post_init__(self) -> None:
-        if not 0 <= self.spread < 1:
-            raise InputError("The spread must be a share from 0 up to 1, such as 0.05.")
+        check_spread(self.spread)
 
     def strategy(
         self, query: Query, heads: Sequence[Head], cache_id: str, progress: Progress
@@ -126,7 +126,6 @@ def baseline_strategy(
 ) -> Strategy:
     """A scheme other than `optimal`, with a warning for each promise that it drops."""
     from nearish.client.baselines import baseline
-    from nearish.game.solvers.solve import solve
 
     board = query.board
     covered = covered_cells(board, heads, query.within_m)

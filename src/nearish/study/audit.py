@@ -27,7 +27,7 @@ from nearish.study.audit_linked import linked_searches
 from nearish.study.audit_own import Rule, own_mechanism
 from nearish.study.audit_prior import other_prior
 from nearish.study.audit_result import Audit, Ceiling, Leak, Linked, SchemeAudit
-from nearish.study.checks import whole_number
+from nearish.study.checks import check_attacker, whole_number
 
 LINKED_SEARCHES = (2, 5, 20)
 TRIALS = 400
@@ -83,8 +83,7 @@ def audit(
         if epsilon_per_m is not None:
             raise InputError("Give laplace an epsilon or a radius, not both.")
         epsilon_per_m = epsilon_for(check_distance(laplace_radius_m, "laplace_radius_m"))
-    if attacker not in ("median", "mean"):
-        raise InputError("The attacker must be 'median' or 'mean'.")
+    check_attacker(attacker)
     board = Board.choose(
         load_area(area, home=home), within_m if flexibility_m is None else flexibility_m
     )

@@ -8,13 +8,14 @@ from typer import Option
 from nearish.cli import options
 from nearish.cli.output import note, progress, say, say_json, say_table, warn
 from nearish.cli.study_options import AttackerOption, split
+from nearish.geo.area_file import DEFAULT_AREA
 
 
 def command(
     *,
     within: options.WithinOption,
     flexibility: options.FlexibilityOption = None,
-    area: options.AreaOption = "helsinki",
+    area: options.AreaOption = DEFAULT_AREA,
     users: Annotated[
         int | None, Option(metavar="N", help="Fill the cache with N reports drawn from the prior.")
     ] = None,

@@ -10,12 +10,13 @@ from nearish.cli import options
 from nearish.cli.output import note, say
 from nearish.common.extras import require
 from nearish.errors import PrivacyWarning
+from nearish.geo.area_file import DEFAULT_AREA, load_area
 
 
 def command(
     *,
     port: Annotated[int, Option(min=0, max=65535, metavar="N", help="0 takes a free one.")] = 8471,
-    area: options.AreaOption = "helsinki",
+    area: options.AreaOption = DEFAULT_AREA,
     places: options.PlacesOption = None,
     crs: options.CrsOption = None,
     encoding: options.EncodingOption = None,
@@ -32,7 +33,6 @@ def command(
     require("map", "nearish map", "fastapi", "uvicorn", "prometheus_client", "PIL", "xstatic")
     from nearish.client.client import Client
     from nearish.client.plans import SPREAD
-    from nearish.geo.area_file import load_area
     from nearish.geo.units import parse_duration
     from nearish.server.run import build_server, listen, url_of
     from nearish.web.app import create_app

@@ -10,6 +10,7 @@ from typer import Argument, Option
 from nearish.cli import options
 from nearish.cli.output import progress, say_json, warn
 from nearish.errors import PrivacyWarning
+from nearish.geo.area_file import DEFAULT_AREA
 
 
 def command(
@@ -26,7 +27,7 @@ def command(
     ],
     within: options.WithinOption,
     flexibility: options.FlexibilityOption = None,
-    area: options.AreaOption = "helsinki",
+    area: options.AreaOption = DEFAULT_AREA,
     places: options.PlacesOption = None,
     crs: options.CrsOption = None,
     encoding: options.EncodingOption = None,
