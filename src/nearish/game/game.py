@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 from nearish.common.types import Bools, Floats
 from nearish.errors import InputError
 from nearish.game.frame import Frame
+
+_LARGEST = 1e100  # So that squared distances cannot overflow.
 
 
 class Game:
@@ -40,14 +43,16 @@ class Game:
         self.points = _numbers(points, "points")
         if self.points.ndim != 2 or self.points.shape[1] not in (1, 2) or not len(self.points):
             raise InputError(f"points has shape {self.points.shape}; give (M, 1) or (M, 2).")
+        if max(self.points.max(), -self.points.min()) > _LARGEST:
+            raise InputError(f"points has a coordinate beyond {_LARGEST:g}; use a larger unit.")
         size = len(self.points)
         self.prior = np.full(size, 1 / size) if prior is None else normalised_prior(prior, size)
         mask = np.zeros(size, bool) if covered is None else np.array(covered)
         if mask.shape != (size,) or not (mask.dtype == bool or np.isin(mask, (0, 1)).all()):
             raise InputError(f"covered must hold {size} true or false values, one per point.")
         self.covered = mask.astype(bool, copy=False)
-        if not (math.isfinite(flexibility) and flexibility >= 0):
-            raise InputError("flexibility must be a finite distance of zero or more.")
+        if not (isinstance(flexibility, Real) and 0 <= flexibility < math.inf):
+            raise InputError("flexibility must be a finite number, zero or more.")
         self.flexibility = float(flexibility)
         for array in (self.points, self.prior, self.covered):
             array.flags.writeable = False

@@ -125,7 +125,7 @@ class Plan:
             recipe = Recipe(**{k: v if v.ndim else float(v) for k, v in values.items()})  # type: ignore[arg-type]
             gain, upper_bound, converged, base, ceiling = arrays["figures"].tolist()
             rises = arrays["rises"]
-            sound = rises.shape == (game.size,) and recipe.fits(game)
+            sound = rises.shape == (game.size,) and (rises >= 0).all() and recipe.fits(game)
         except (KeyError, TypeError, ValueError, IndexError):
             sound = False
         if not (sound and 0 <= gain <= upper_bound):

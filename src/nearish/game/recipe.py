@@ -56,6 +56,7 @@ class Recipe:
             and all(np.isfinite(array).all() for array in numbers)
             and all(0 < t < np.inf for t in (self.temperature, self.choice_temperature))
             and 0 <= self.softening < np.inf
+            and 0 <= self.spread < 1
             and self.reports.dtype.kind == self.anchor_of.dtype.kind == "i"
             and 0 <= self.reports.min() <= self.reports.max() < game.size
             and game.free[self.members].all()

@@ -1,0 +1,128 @@
+"""The solver's kernels against plain NumPy, and the attacker's proof against its own guess."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy.spatial.distance import cdist
+from scipy.special import logsumexp
+from shapely import MultiPoint, points, shortest_line
+from support import brute
+from support.games import awkward_games
+
+from nearish import Game
+from nearish.game.attack import attack_sets
+from nearish.game.kernels.lanes import LANES, exp, load, store
+from nearish.game.kernels.runtime import padded
+from nearish.game.solvers.certificate import Bound
+from nearish.game.solvers.dual import Dual, Heat
+from nearish.game.solvers.hull import NORMALS, nearest_in
+from nearish.game.solvers.layout import arrange
+from nearish.game.solvers.problem import Problem
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return Problem.of(brute.lumpy_game((13, 11), 0.2), 0.01)
+
+
+@pytest.fixture(scope="module")
+def guesses(problem):
+    reports = problem.layout.reports
+    return reports + 0.02 * np.random.default_rng(0).normal(size=reports.shape)
+
+
+def near_distances(problem, guesses, softening=0.0):
+    """(U, Z) from each uncovered user to each guess; minus infinity where out of reach."""
+    layout, count = problem.layout, problem.report_count
+    users = layout.users[:2, : len(layout.user_points)].T
+    allowed = cdist(users, layout.reports[:, :count].T) <= layout.limit
+    return np.where(allowed, np.hypot(cdist(users, guesses[:, :count].T), softening), -np.inf)
+
+
+def objective(problem, guesses, heat):
+    count, warm, choice = problem.report_count, heat.temperature, heat.choice_temperature
+    bias, prior = problem.layout.bias[:count], problem.game.prior[problem.layout.user_points]
+    near = warm * logsumexp(near_distances(problem, guesses, heat.softening) / warm + bias, axis=1)
+    reach = warm * logsumexp(problem.directions.T @ guesses[:, :count] / warm + bias, axis=1)
+    far = choice * logsumexp((reach - problem.anchors[:2].T @ problem.directions) / choice, axis=1)
+    return prior @ near + problem.anchors[2] @ far
+
+
+@pytest.mark.parametrize(("dtype", "error"), [(np.float32, 1e-4), (np.float64, 1e-7)])
+def test_the_objective_and_its_gradient_match_numpy(problem, guesses, dtype, error):
+    heat = Heat(0.02, 0.003, 0.01)
+    point = Dual(problem, dtype).at(guesses.astype(dtype), heat, curvature=True)
+    assert point.value == pytest.approx(objective(problem, guesses, heat), rel=error)
+    assert point.sums[5].sum() == pytest.approx(1, rel=error)
+    for step in 1e-6 * np.random.default_rng(1).normal(size=(3, *guesses.shape)):
+        ahead, behind = (objective(problem, guesses + way * step, heat) for way in (1, -1))
+        assert (point.gradient * step).sum() == pytest.approx((ahead - behind) / 2, rel=30 * error)
+
+
+def test_the_upper_bound_is_the_hard_objective_rounded_up(problem, guesses):
+    prior = problem.game.prior[problem.layout.user_points]
+    far = cdist(problem.member_xy.T, guesses[:, : problem.report_count].T).max(axis=1)
+    exact = prior @ near_distances(problem, guesses).max(axis=1) + problem.member_prior @ far
+    assert exact <= Bound.of(problem, guesses).value <= exact * (1 + problem.gap / 20)
+
+
+@given(awkward_games())
+def test_the_windows_hold_exactly_the_pairs_within_reach(awkward):
+    game = Game(
+        points=awkward.points, flexibility=min(awkward.flexibility, np.ptp(awkward.points) / 2)
+    )
+    if game.free.all():
+        return
+    layout = arrange(game)
+    found = np.zeros((game.size, game.size), int)
+    for user, point in enumerate(layout.user_points):
+        for i in range(*layout.near.starts[user : user + 2]):
+            lanes = np.flatnonzero(layout.near.masks[i] >> np.arange(LANES) & 1)
+            found[point, layout.report_points[layout.near.windows[i] + lanes]] += 1
+    assert np.array_equal(found, cdist(game.points, game.points) <= game.limit)
+
+
+@pytest.mark.parametrize(("dtype", "error"), [(np.float32, 6e-6), (np.float64, 1e-13)])
+def test_the_exponential_is_accurate_and_is_vector_code(dtype, error):
+    import numba
+
+    @numba.njit
+    def exponentiate(values):
+        for at in range(0, len(values), LANES):
+            store(values, at, exp(load(values, at)))
+
+    values = np.append(-np.inf, np.linspace(-39, 5, 100 * LANES - 1)).astype(dtype)
+    expected = np.exp(values.astype(float))
+    exponentiate(values)
+    np.testing.assert_allclose(values, expected, rtol=error)
+    code = exponentiate.inspect_llvm(exponentiate.signatures[0])
+    assert f"fmul <{LANES} x" in code
+    assert "llvm.exp" not in code
+
+
+def test_projection_on_the_hull_matches_shapely():
+    rng = np.random.default_rng(0)
+    corners = np.linalg.solve(
+        np.stack([NORMALS.T, np.roll(NORMALS.T, 1, axis=0)], axis=1),
+        np.stack([hull := np.hypot(*NORMALS * [[0.5], [0.2]]), np.roll(hull, 1)], axis=1)[
+            ..., None
+        ],
+    )[..., 0]
+    xy = rng.uniform(-1, 1, (2, 200))
+    lines = shortest_line(MultiPoint(corners).convex_hull, points(xy.T))
+    expected = np.array([line.coords[0] for line in lines])
+    np.testing.assert_allclose(nearest_in(hull, padded(xy))[:, :200].T, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("blur", [1, 1e-3, 1e-8, 1e-16])
+def test_the_attackers_proof_closes_on_its_guess_amid_tight_clusters(blur):
+    rng, sets, size = np.random.default_rng(0), 2000, 6
+    centres = rng.random((sets, 3, 2))[:, np.arange(size) % 3]
+    where = centres + blur * rng.normal(size=centres.shape)
+    weights = 10 ** rng.uniform(-1, 0, (sets, size))
+    starts = np.arange(sets + 1) * size
+    found = attack_sets(where.reshape(-1, 2), weights.ravel(), starts, tolerance=1e-4)
+    costs = (weights * np.linalg.norm(where - found.guesses[:, None], axis=2)).sum(axis=1)
+    assert (costs * (1 - 1.01e-4) <= found.errors).all()
+    for each in range(20):
+        assert found.errors[each] <= brute.error(where[each], weights[each, :, None])
