@@ -17,6 +17,7 @@ class City:
     weights: Floats  # (rows, columns)
     cell: float
     flexibility: float
+    visits: Floats | None = None  # Where cached reports come from, if not from the prior.
 
     @cached_property
     def points(self) -> Floats:
@@ -26,7 +27,8 @@ class City:
     @cached_property
     def _first_cover(self) -> Ints:
         """For each cell, how many reports come before the first that covers it."""
-        prior, draws = self.weights.ravel() / self.weights.sum(), self.weights.size // 4
+        visits = self.weights if self.visits is None else self.visits
+        prior, draws = visits.ravel() / visits.sum(), visits.size // 4
         reports = np.random.default_rng(0).choice(prior.size, draws, p=prior)
         first = np.full(prior.size, draws)
         np.minimum.at(first, reports, np.arange(draws))
@@ -60,9 +62,9 @@ def coarsened(weights: Floats, factor: int) -> Floats:
     return weights.reshape(len(weights) // factor, factor, -1, factor).sum(axis=(1, 3))
 
 
-def new_york(cell_m: float) -> City:
-    """New York's bounding box and population, with a flexibility of 600 m."""
-    area = load_area("nyc")
+def city(area_name: str, cell_m: float) -> City:
+    """An area's bounding box and prior, with a flexibility of 600 m."""
+    area = load_area(area_name)
     return City(coarsened(area.weights, round(cell_m / area.grid.cell_m)), cell_m, 600)
 
 
@@ -90,4 +92,6 @@ def hard_priors(side: int = 235) -> dict[str, City]:
         "nine orders of magnitude, cell by cell": 10 ** rng.uniform(-9, 0, x.shape),
         "nine orders of magnitude, west to east": 10 ** (-9 * x) * rng.gamma(4, size=x.shape),
     }
-    return {name: City(weights, 1, 3) for name, weights in priors.items()}
+    elsewhere = lumpy * (np.hypot(y * side - side // 3, x * side - side // 4) > 4)
+    cities = {"one cell with half the mass, never covered": City(spike, 1, 3, elsewhere)}
+    return cities | {name: City(weights, 1, 3) for name, weights in priors.items()}

@@ -1,0 +1,166 @@
+"""The solver's speed and memory, as Markdown tables. See docs/solver.md.
+
+Times include building the game and certifying the plan, and leave out compilation. Each table is
+measured in a process of its own, so that its peak memory is its own too.
+"""
+
+import argparse
+import os
+import resource
+import statistics
+import sys
+import time
+import timeit
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from importlib.util import find_spec
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+from cities import City, city, full_grid, hard_priors
+from unit import measure_unit
+
+import nearish
+
+SHARES = (0, 0.02, 0.2, 0.5, 0.97)
+HARD_SHARES = (0, 0.02, 0.2, 0.45, 0.5, 0.55, 0.97)
+PERCENTS = [f"{share:.0%}" for share in SHARES]
+
+
+def timed(place: City, reports: int, runs: int = 3, **options: Any) -> tuple[float, nearish.Plan]:
+    """The median seconds to build and solve the game after so many reports, and its plan."""
+    covered, times = place.covered(reports), []
+    for _ in range(runs):
+        began = time.perf_counter()
+        plan = nearish.solve(place.game(covered), **options)
+        times.append(time.perf_counter() - began)
+    return statistics.median(times), plan
+
+
+def table(*heads: str) -> None:
+    print()
+    row(*heads)
+    print("|" + "---|" * len(heads), flush=True)
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def size_row(unit: float, name: str, make: Callable[[], City], target: str, runs: int) -> None:
+    place = make()
+    times = [timed(place, place.reports_for(share), runs)[0] for share in SHARES]
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
+    figures = (f"{seconds / unit:.2f} T" for seconds in times)
+    row(f"{name}, {place.weights.size:,} cells", *figures, f"{megabytes:.0f} MB", target)
+
+
+def warm_table(area: str) -> None:
+    place = city(area, 100)
+    table("warm over cold, after 10 more reports", *PERCENTS)
+    for spread in (0, 0.05):
+        ratios = []
+        for share in SHARES:
+            reports = place.reports_for(share)
+            start = timed(place, reports, 1, spread=spread)[1]
+            cold = timed(place, reports + 10, spread=spread)[0]
+            ratios.append(timed(place, reports + 10, spread=spread, start=start)[0] / cold)
+        row(f"spread {spread}", *(f"{ratio:.2f}" for ratio in ratios))
+
+
+def hard_table(unit: float) -> None:
+    table("prior", "largest gap", "longest solve")
+    for name, place in hard_priors().items():
+        solves = [timed(place, place.reports_for(share), 1) for share in HARD_SHARES]
+        gap, seconds = max(plan.gap for _, plan in solves), max(seconds for seconds, _ in solves)
+        row(name, f"{gap:.2%}", f"{seconds / unit:.2f} T")
+
+
+def machine_table(area: str) -> None:
+    from nearish.game.solvers.dual import Dual, Heat
+    from nearish.game.solvers.problem import Problem
+
+    place = city(area, 100)
+    reports = place.reports_for(0.02)
+    table("measure", "figure")
+    for budget in (0, 0.3):
+        with warnings.catch_warnings(action="ignore", category=nearish.PrivacyWarning):
+            seconds, plan = timed(place, reports, time_budget_s=budget)
+        row(f"time budget of {budget} s", f"returns in {seconds:.2f} s, gap {plan.gap:.1%}")
+    os.environ["NEARISH_THREADS"] = "2"
+    two = timed(place, reports)[0]
+    os.environ["NEARISH_THREADS"] = "1"
+    row("second thread", f"{timed(place, reports)[0] / two:.2f} times as fast")
+
+    problem = Problem.of(place.game(place.covered(0)), 0.01)
+    layout, dual = problem.layout, Dual(problem, np.float32)
+    guesses, heat = layout.middles.astype(np.float32), Heat(*[0.02 * layout.limit] * 3)
+    edges = int(np.bitwise_count(layout.near.masks).sum())
+    ours = min(timeit.repeat(lambda: dual.at(guesses, heat), number=1, repeat=9)) / edges
+    values = np.linspace(-20, 0, 20_000, dtype=np.float32)
+    numpy = min(timeit.repeat(partial(np.exp, values, values.copy()), number=100, repeat=9))
+    row("objective and gradient, one thread", f"{ours * 1e9:.2f} ns an edge")
+    row("NumPy's float32 `exp` alone", f"{numpy / 100 / len(values) * 1e9:.2f} ns a value")
+
+
+def qif_table() -> None:
+    import qif
+
+    place = City(np.random.default_rng(0).random((20, 20)), 1, 2)
+    ours, plan = timed(place, 0, runs=15, gap=0.001)
+    points, prior = place.points, plan.game.prior.copy()
+    apart = np.linalg.norm(points[:, None] - points, axis=2)
+    distances = apart.tolist()
+
+    def distance(a: int, b: int) -> float:
+        return distances[a][b]
+
+    began, size, limit = time.perf_counter(), len(points), plan.game.limit
+    rows = qif.mechanism.l_risk.max_risk_given_max_loss(
+        prior, size, size, limit, distance, distance, hard_max_loss=limit
+    )
+    theirs = time.perf_counter() - began
+    value = ((prior[:, None] * rows).T @ apart).min(axis=1).sum()
+    table("400 cells", "time", "expected error")
+    row("`qif`", f"{theirs:.1f} s", f"{value:.4f}")
+    row("`solve`", f"{ours * 1e3:.1f} ms, {theirs / ours:,.0f} times as fast", f"{plan.gain:.4f}")
+
+
+def _compiled(task: Callable[..., Any], *arguments: Any) -> Any:
+    warnings.simplefilter("error", nearish.PrivacyWarning)  # A missed gap fails the benchmark.
+    timed(full_grid(30), 5, runs=1)
+    return task(*arguments)
+
+
+def alone(task: Callable[..., Any], *arguments: Any) -> Any:
+    """`task(*arguments)` in a new process, with the kernels loaded."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_compiled, task, *arguments).result()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--area", default="nyc", help="a name or a file, with cells of 100 m")
+    area = parser.parse_args().area
+    unit = alone(measure_unit)
+    print(f"T = {unit:.2f} s")
+    table("game, by covered share", *PERCENTS, "peak memory", "target")
+    alone(size_row, unit, "city at 200 m", partial(city, area, 200), "0.5 T", 3)
+    alone(size_row, unit, "city at 100 m", partial(city, area, 100), "4 T, 1 GB", 3)
+    alone(size_row, unit, "full square", partial(full_grid, 316), "", 3)
+    alone(size_row, unit, "full square", partial(full_grid, 1000), "20 T, 3 GB", 1)
+    alone(warm_table, area)
+    alone(hard_table, unit)
+    alone(machine_table, area)
+    if find_spec("qif"):
+        alone(qif_table)
+    else:
+        print("\nTo compare with libqif too: pip install '.[bench]'")
+
+
+if __name__ == "__main__":
+    main()
