@@ -89,6 +89,14 @@ def test_a_plan_that_is_still_good_enough_is_kept(evaluations):
     assert solve(later, gap=0.002).gain <= kept.upper_bound
 
 
+def test_much_new_coverage_is_used_even_when_the_error_cannot_rise():
+    plan, later = solve(town(LUMPY, 0.7)), town(LUMPY, 0.95)
+    assert plan.gain >= 0.99 * plan.upper_bound_for(later.covered)
+    plans = plan, solve(later, start=plan)
+    old, new = (measure(later, each.mechanism, radius=0).cell_hit_rate for each in plans)
+    assert new < old / 2
+
+
 def test_spread_trades_its_share_of_error_for_a_lower_hit_rate():
     game = town(LUMPY, 0.1)
     sharp, spread = (measure(game, solve(game, spread=s).mechanism, radius=0) for s in (0, 0.1))

@@ -16,6 +16,7 @@ from nearish.game.recipe import SIDES, Recipe
 from nearish.game.solvers.limits import check_points
 
 LEAST_GAP = 1e-5
+_MOST_NEWLY_COVERED = 0.1  # Of the users whom a kept plan treats as uncovered.
 
 
 def solve(
@@ -89,6 +90,10 @@ def _only_coverage_differs(old: Game, game: Game) -> bool:
 def _kept(start: Plan, game: Game, needed: float, spread: float) -> Plan | None:
     """`start` itself, if its rows are still allowed and good enough. They keep their gain."""
     if start.recipe.spread != spread or (start.game.free & ~game.free).any():
+        return None
+    # Near the prior's ceiling the error cannot rise, but new coverage still lowers the hit rate.
+    unpooled = game.prior * ~start.recipe.is_member(game.size)
+    if unpooled[game.free].sum() > _MOST_NEWLY_COVERED * unpooled.sum():
         return None
     upper_bound = start.upper_bound_for(game.covered)
     if start.gain < needed * upper_bound:
