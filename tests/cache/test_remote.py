@@ -15,6 +15,7 @@ from support.stand_in import FAULTS, Answer, StandIn, relay
 
 from nearish.cache import changes, remote
 from nearish.cache.opening import live_heads, open_cache
+from nearish.client.client import Client
 from nearish.errors import InputError, LimitError, ServerError, StorageError
 from nearish.server.run import listen, url_of
 
@@ -65,6 +66,8 @@ def test_a_server_takes_no_provider_and_no_reach_past_its_limit(url, connect, ar
         open_cache(url, area=area, provider=world, home=home)
     with connect(url) as cache, pytest.raises(LimitError, match="allows 10 km"):
         cache.send(area.grid.report(0), 15_000)
+    with Client(area, cache=url) as client, pytest.raises(LimitError, match="allows 10 km"):
+        client.search(**area.grid.report(0)._asdict(), within_m=8000)
     assert live_heads(url, area=area, home=home) == []
     assert not home.exists()
 

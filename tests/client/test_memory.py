@@ -4,10 +4,13 @@ import sqlite3
 import stat
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support.areas import CATEGORIES
 from support.searching import anywhere, at, brute_force, found, metres
 
@@ -75,12 +78,40 @@ def test_past_the_spot_a_report_is_resent_only_if_it_still_serves(area, tmp_path
     assert send(moved_m).resent == resent
 
 
+def send_from(area, home, x, y, towards):
+    """The report for an uncovered user whose fresh draw lies 180 m away, at this angle."""
+    query = Query.checked(area, **at(area, x, y)._asdict(), within_m=200)
+    drawn = at(area, x + 180 * np.cos(towards), y + 180 * np.sin(towards))
+    return settle(Report(drawn, PRIVACY), query, covered=False, home=home).position
+
+
+metres_off = st.floats(-150, 150)
+
+
+@given(st.lists(st.tuples(metres_off, metres_off, st.floats(0, 6.28)), min_size=2, max_size=8))
+def test_no_search_nearby_changes_the_report_of_a_position(area, tmp_path_factory, searches):
+    home = tmp_path_factory.mktemp("memory")
+    sent = [send_from(area, home, *each) for each in searches]
+    assert [send_from(area, home, x, y, 1 + angle) for x, y, angle in searches] == sent
+    for (x, y, _), report in zip(searches, sent, strict=True):
+        assert metres(at(area, x, y), report) <= 200 + 62
+
+
+@pytest.mark.parametrize("neighbour_m", [50, 110])
+def test_a_spot_keeps_the_report_that_it_took_over_from_next_door(area, tmp_path, neighbour_m):
+    theirs = send_from(area, tmp_path, neighbour_m, 0, np.pi)
+    fixes = [(0, 0), (-55, 0), (-30, 45), (-30, -45)]
+    assert {send_from(area, tmp_path, x, y, 2) for x, y in fixes} == {theirs}
+
+
 def test_another_flexibility_gets_a_report_that_serves_it(area, device):
     client, position = device(), at(area, 0, 0)
     client.search(**position._asdict(), within_m=500)
     with device(cache=None) as uncached:
         result = uncached.search(**position._asdict(), within_m=130)
     assert not result.resent
+    assert "another flexibility" in result.warnings[0]
+    assert not client.search(**at(area, 300, 0)._asdict(), within_m=130).warnings
     assert metres(position, result.sent) <= 130
 
 
@@ -88,9 +119,21 @@ def test_a_resent_report_keeps_the_figures_of_its_draw(area, device):
     position = at(area, 400, 200)
     first = search(device(), position)
     fill(device, area)
-    assert search(device(), position).privacy == first.privacy
-    newcomer = search(device("newcomer"), position)
-    assert newcomer.privacy.expected_error_m > 1.5 * first.privacy.expected_error_m
+    again, newcomer = (search(device(name), position).privacy for name in ("mine", "newcomer"))
+    assert replace(again, upper_bound_m=0) == replace(first.privacy, upper_bound_m=0)
+    assert again.upper_bound_m >= newcomer.expected_error_m > 1.5 * first.privacy.expected_error_m
+
+
+def test_a_resent_report_does_not_keep_the_figures_of_a_cache_that_is_gone(area, device, clock):
+    position = at(area, 400, 200)
+    with device("others") as others:
+        for x, y in [(-400, 300), (-400, -200), (0, -300), (-100, 100)]:
+            search(others, at(area, x, y))
+    first = search(device(), position)
+    clock(2 * DAY)
+    again = search(device(), position)
+    assert again.resent
+    assert again.privacy.expected_error_m < 200 < first.privacy.expected_error_m
 
 
 def test_searches_at_the_same_moment_agree_on_one_report(area, device):

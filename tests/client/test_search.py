@@ -152,6 +152,7 @@ def test_categories_match_whatever_their_case_or_underscores(area, device):
         ({"within_m": 40_000}, nearish.LimitError, "limit"),
         ({"flexibility_m": 30}, nearish.InputError, "too coarse"),
         ({"category": "caffe"}, nearish.InputError, "Did you mean 'cafe'"),
+        ({"category": ["cafe", "bar"]}, nearish.InputError, "one piece of text"),
         ({"scheme": "none"}, nearish.InputError, "audits only"),
         ({"scheme": "laplase"}, nearish.InputError, "'laplace'"),
         ({"epsilon_per_m": 0.1}, nearish.InputError, "another scheme"),
@@ -163,6 +164,35 @@ def test_bad_input_sends_and_stores_nothing(device, provider, tmp_path, change, 
     assert "48." not in str(caught.value)
     assert not provider.requests
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"cache": "localhost:8470"}, "http://"),
+        ({"cache": "[::1]:8470/"}, "http://"),
+        ({"provider": object()}, "nearby"),
+        ({"provider": None, "places": [("a", 48.2, 16.37)]}, "nearish.Place"),
+    ],
+)
+def test_a_client_refuses_what_it_could_only_misuse(device, options, words):
+    with pytest.raises(nearish.InputError, match=words):
+        device(**options)
+
+
+@pytest.mark.parametrize(("row", "words"), [("16.37,48.2", "swapped"), ("40.7,-74", "--area")])
+def test_a_places_file_from_elsewhere_is_pointed_out(area, device, tmp_path, row, words):
+    path = tmp_path / "places.csv"
+    path.write_text(f"name,category,lat,lon\nFar,cafe,{row}\n")
+    (warning,) = search(device(provider=None, places=path), at(area, 0, 0)).warnings
+    assert words in warning
+
+
+def test_a_misspelt_category_is_pointed_out_if_the_provider_lists_none(area, device, provider):
+    provider.source = replace(provider.source, categories=())
+    assert not search(device(), at(area, 0, 0), "cafe").warnings
+    (warning,) = search(device(), at(area, 0, 0), "caffe").warnings
+    assert "Did you mean 'cafe'" in warning
 
 
 def test_a_coarse_area_warns_before_anything_is_sent(area, device, provider):

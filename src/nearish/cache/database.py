@@ -1,6 +1,7 @@
 """Transactions on SQLite or PostgreSQL, with every failure as one clear error."""
 
 import os
+import re
 import sqlite3
 import threading
 import time
@@ -38,6 +39,7 @@ _SQLITE_DAMAGE = (
     sqlite3.SQLITE_ERROR,
     sqlite3.SQLITE_NOTADB,
 )
+_HOST_AND_PORT = re.compile(r"([\w.-]+|\[[\da-fA-F:]+\]):\d+/?")
 _SCHEMA_LOCK = int.from_bytes(b"nearish")
 _VERSION = select(schema.meta.c.version)
 
@@ -46,6 +48,8 @@ def open_database(location: StrPath) -> "Database":
     """The database at a path, or at a `sqlite:///` or `postgresql://` URL. Touches nothing."""
     name = os.fspath(location)
     if "://" not in name:
+        if _HOST_AND_PORT.fullmatch(name) and not Path(name).exists():
+            raise InputError("The cache looks like a server. Put http:// or https:// before it.")
         return _Sqlite(Path(name))
     try:
         url = make_url(name)

@@ -22,6 +22,9 @@ class LocalCache:
         """The provider's description."""
         return self._provider.source
 
+    def check_reach(self, reach_m: float) -> None:
+        """A file or a database has no limit of its own."""
+
     def sync(self) -> Sequence[Head]:
         """Every live entry."""
         return self._store.heads(time.time())

@@ -15,6 +15,10 @@ class Cache(Protocol):
         """The description of the provider behind the cache. Stores nothing."""
         ...
 
+    def check_reach(self, reach_m: float) -> None:
+        """Refuse a reach past the cache's own limit. Stores nothing."""
+        ...
+
     def sync(self) -> Sequence[Head]:
         """Every live entry, after fetching all that are new."""
         ...

@@ -74,6 +74,14 @@ class RemoteCache:
         """The description of the server's provider. Refuses a server for another area."""
         return self._describe().source
 
+    def check_reach(self, reach_m: float) -> None:
+        """Refuse a reach that the server would."""
+        if reach_m > (most_m := self._describe().max_reach_m):
+            raise LimitError(
+                f"The search would reach {format_distance(reach_m)} and the cache server allows "
+                f"{format_distance(most_m)}. Use a smaller distance or flexibility."
+            )
+
     def sync(self) -> Sequence[Head]:
         """Every live entry, after downloading what is new. Times are on this device's clock."""
         self._catch_up()
@@ -81,11 +89,7 @@ class RemoteCache:
 
     def send(self, report: Position, reach_m: float) -> Entry:
         """Send `report`, then download what is new, the entry for it included."""
-        if reach_m > (most_m := self._describe().max_reach_m):
-            raise LimitError(
-                f"The search would reach {format_distance(reach_m)} and the cache server allows "
-                f"{format_distance(most_m)}. Use a smaller distance or flexibility."
-            )
+        self.check_reach(reach_m)
         head = self._server.call(
             partial(_acknowledged, report, reach_m),
             "POST",

@@ -20,16 +20,33 @@ from nearish.geo.units import check_distance
 
 def category_key(category: str) -> str:
     """Equal for two spellings of one category."""
+    if not isinstance(category, str):
+        raise InputError("A category must be one piece of text, such as 'cafe'.")
     return unicodedata.normalize("NFKC", category).strip().casefold().replace("_", " ")
 
 
 def check_category(category: str | None, known: Sequence[str]) -> None:
     """Refuse a category that the source lacks, if it lists its categories."""
-    if category is None or not known or category_key(category) in map(category_key, known):
-        return
+    if category is not None and _is_missing(category, known):
+        raise InputError(f"Unknown category{_quoted(category)}. {did_you_mean(category, known)}")
+
+
+def doubts_about(category: str | None, places: Iterable[Place]) -> list[str]:
+    """A warning if `places` hold no such category: all there is to go by if a source lists none."""
+    known = sorted({place.category for place in places})
+    if category is None or not _is_missing(category, known):
+        return []
+    hint = did_you_mean(category, known)
+    return [f"No place around here has the category{_quoted(category)}. {hint}"]
+
+
+def _is_missing(category: str, known: Sequence[str]) -> bool:
+    return category_key(category) not in map(category_key, known) and bool(known)
+
+
+def _quoted(category: str) -> str:
     # A stray half of a position can land here.
-    named = "" if re.search(r"\d[.,°]\d", category) else f" {category!r}"
-    raise InputError(f"Unknown category{named}. {did_you_mean(category, known)}")
+    return "" if re.search(r"\d[.,°]\d", category) else f" {category!r}"
 
 
 def places_within(

@@ -6,7 +6,7 @@ from typing import Self
 
 from nearish.cache.entry import DEFAULT_EXPIRY_S
 from nearish.cache.opening import is_server, open_cache
-from nearish.client.answer import check_category, gather, places_within
+from nearish.client.answer import check_category, doubts_about, gather, places_within
 from nearish.client.coverage import is_served
 from nearish.client.memory import settle
 from nearish.client.plans import SPREAD
@@ -138,6 +138,7 @@ class Client:
         position, within_m, flexibility_m = query.position, query.within_m, query.flexibility_m
         source = self._cache.source()
         check_category(category, source.categories)
+        self._cache.check_reach(query.reach_m)
         heads = self._cache.sync()
         if query.scheme == "optimal":
             strategy = self._optimal.strategy(query, heads, self._location + source.id, progress)
@@ -156,7 +157,11 @@ class Client:
                 slack_m = flexibility_m + SPOT_M
                 covered = is_served(position, same, within_m=within_m, flexibility_m=slack_m)
         known = gather(self._cache, heads, own, position, within_m)
-        cautions = (*self._file_warnings, *strategy.warnings)
+        cautions = [*self._file_warnings, *strategy.warnings, *(report.warnings if report else ())]
+        if not source.categories:
+            cautions += doubts_about(category, known.places)
+        if not known.complete:
+            cautions.append(_INCOMPLETE)
         result = SearchResult(
             places=places_within(
                 known.places,
@@ -173,7 +178,7 @@ class Client:
             privacy=strategy.privacy if report is None else report.privacy,
             as_of=datetime.fromtimestamp(known.as_of or time.time(), UTC),
             attribution=source.attribution,
-            warnings=cautions if known.complete else (*cautions, _INCOMPLETE),
+            warnings=tuple(cautions),
         )
         return result, strategy
 

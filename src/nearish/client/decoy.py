@@ -40,4 +40,5 @@ def decoy(
     drawn = strategy.draw(query.position)
     assert drawn is not None  # The optimal strategy is never silent.
     report = settle(drawn, query, covered=False, home=folder)
-    return Decoy(*report.position, query.reach_m, report.resent, report.privacy)
+    cautions = (*strategy.warnings, *report.warnings)
+    return Decoy(*report.position, query.reach_m, report.resent, report.privacy, cautions)

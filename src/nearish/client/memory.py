@@ -9,7 +9,7 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from nearish.client.query import SPOT_M, Query
@@ -22,6 +22,11 @@ from nearish.geo.place import Position
 
 # Fixes do stray from their spot. Out to here a remembered report is still used, if it does its job.
 _STRAY_M = 120.0
+
+_OTHER_SETTINGS = (
+    "You searched from this spot before with another flexibility or scheme, so this decoy is a "
+    "new one, and the two can be intersected. Keep one flexibility when you change the distance."
+)
 
 FILE_NAME = "memory.sqlite"
 _APPLICATION_ID, _VERSION = 0x4E52_4D4D, 1
@@ -48,27 +53,47 @@ def settle(drawn: Report, query: Query, *, covered: bool, home: Path) -> Report:
     key = (query.board.area.grid_id, query.scheme, round(query.flexibility_m * 100))
     with _transaction(home / FILE_NAME) as database:
         # Serving reports come first, and so win for good. Going back to the far one would tell
-        # the attacker each time that the spot's coverage changes.
+        # the attacker each time that the spot's coverage changes. Then the spot's own, oldest
+        # first, so that no later search next door can displace one.
         rows = database.execute(
-            "SELECT (x - ?) * (x - ?) + (y - ?) * (y - ?) AS away, serves, lat, lon, privacy"
-            " FROM reports WHERE grid = ? AND scheme = ? AND flexibility_cm = ? AND away <= ?"
-            " ORDER BY serves DESC, away",
-            (x, x, y, y, *key, _STRAY_M**2),
-        )
-        for away_m2, served_spot, lat, lon, privacy in rows.fetchall():
+            "SELECT (x - ?) * (x - ?) + (y - ?) * (y - ?) AS away, scheme = ? AND"
+            " flexibility_cm = ?, serves, lat, lon, privacy FROM reports"
+            " WHERE grid = ? AND away <= ? ORDER BY serves DESC, away > ?, rowid",
+            (x, x, y, y, *key[1:], key[0], _STRAY_M**2, SPOT_M**2),
+        ).fetchall()
+
+        def remember(report: Position, figures: str) -> None:
+            row = (*key, round(x), round(y), serves(report), *report, figures)
+            database.execute(
+                "INSERT INTO reports SELECT ?, ?, ?, ?, ?, ?, ?, ?, ? EXCEPT SELECT * FROM reports",
+                row,
+            )
+
+        for away_m2, same_settings, served_spot, lat, lon, figures in rows:
+            if not same_settings:
+                continue
             report = Position(lat, lon)
             if served_spot:
                 will_do = away_m2 <= SPOT_M**2 or serves(report)
             else:
                 will_do = covered or serves(report) or not serves(drawn.position)
             if will_do:
-                return Report(report, Privacy(**json.loads(privacy)), resent=True)
-        figures = json.dumps(asdict(drawn.privacy))
-        database.execute(
-            "INSERT INTO reports VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (*key, round(x), round(y), serves(drawn.position), *drawn.position, figures),
-        )
+                # This fix may be the first from a spot of its own, whose next must find it too.
+                if serves(report) or not served_spot:
+                    remember(report, figures)
+                return Report(report, _worse(Privacy(**json.loads(figures)), drawn.privacy), True)
+        remember(drawn.position, json.dumps(asdict(drawn.privacy)))
+    if any(away_m2 <= SPOT_M**2 and not same_settings for away_m2, same_settings, *_ in rows):
+        return replace(drawn, warnings=(_OTHER_SETTINGS,))
     return drawn
+
+
+def _worse(then: Privacy, now: Privacy) -> Privacy:
+    """A cache that has filled does not make the attacker forget, and one that has emptied tells
+    them more. What could be achieved is a matter of today's cache alone."""
+    if now.expected_error_m <= then.expected_error_m:
+        return now
+    return replace(then, upper_bound_m=now.upper_bound_m)
 
 
 def forget(*, home: StrPath | None = None) -> bool:

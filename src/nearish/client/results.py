@@ -21,8 +21,7 @@ class Match(NamedTuple):
 class Privacy:
     """What the best attacker achieves against one search, on average over the prior.
 
-    For a resent report these are the figures from when it was drawn: a cache that has filled
-    since then does not make the attacker forget.
+    A resent report has the figures from when it was drawn, or today's if those are worse.
     """
 
     expected_error_m: float  # Certified: never above the truth.
@@ -44,6 +43,7 @@ class Report:
     position: Position
     privacy: Privacy
     resent: bool = False
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ class Decoy:
     reach_m: float
     resent: bool  # It came from the report memory.
     privacy: Privacy
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import json
 import math
 import zipfile
 import zlib
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,8 @@ def load_area(area: StrPath | Area = DEFAULT_AREA, *, home: StrPath | None = Non
     """The area with this name, or the one in this file."""
     if isinstance(area, Area):
         return area
+    if not isinstance(area, str | PathLike):
+        raise InputError("The area must be a name, the path of an area file, or a nearish.Area.")
     named = area_files(home)
     path = named[area] if isinstance(area, str) and area in named else Path(area)
     if not path.is_file():

@@ -21,7 +21,7 @@ _DECIMAL_COMMAS = re.compile(r"[+-]?\d+,\d+(?:\s*;\s*|,?\s+)[+-]?\d+,\d+")
 
 def parse_position(text: str) -> Position:
     """From `60.17,24.94`, `60.17, 24.94`, `60°10'12"N 24°56'24"E` or `geo:60.17,24.94`."""
-    if len(text) > _MAX_LENGTH:
+    if not isinstance(text, str) or len(text) > _MAX_LENGTH:
         raise _unreadable()
     text = text.translate(_LOOKALIKES).replace("''", '"').upper().strip().strip("()[]").strip()
     if _DECIMAL_COMMAS.fullmatch(text):

@@ -9,11 +9,14 @@ from nearish.common.types import StrPath
 from nearish.errors import InputError
 from nearish.geo.area import Area
 from nearish.geo.coordinates import check_position
+from nearish.geo.geodesy import distance_m
 from nearish.geo.place import Place
 from nearish.providers.file import FileProvider
 from nearish.providers.protocol import Provider
 
 Places: TypeAlias = StrPath | Iterable[Place]
+
+_NEAR_M = 50_000
 
 
 def choose_provider(
@@ -34,7 +37,8 @@ def choose_provider(
         from nearish.geo.readers.places import read_places
 
         found = read_places(places, crs=crs, encoding=encoding)
-        return FileProvider(found.places, "; ".join(found.credits)), found.warnings
+        cautions = (*found.warnings, *_if_elsewhere(found.places, area))
+        return FileProvider(found.places, "; ".join(found.credits)), cautions
     if crs is not None or encoding is not None:
         raise InputError("A CRS or an encoding describes a places file. Give the file too.")
     if places is not None:
@@ -43,11 +47,31 @@ def choose_provider(
         return _live(provider, provider_url), ()
     if provider is None and area.places:
         return FileProvider(area.places, "; ".join(area.credits)), ()
+    if provider is not None and not (hasattr(provider, "source") and hasattr(provider, "nearby")):
+        raise InputError("A provider needs a `source` and a `nearby` method; see nearish.Provider.")
     return provider, ()
 
 
+def _if_elsewhere(places: Sequence[Place], area: Area) -> list[str]:
+    """A warning if all of `places` are far from the area, so that every answer will be empty."""
+
+    def any_near(lat: list[float], lon: list[float]) -> bool:
+        away_m = distance_m(area.grid.projection.centre, lat=lat, lon=lon)
+        return bool((away_m <= area.grid.radius_m + _NEAR_M).any())
+
+    for some in (places[:100], places):  # Nearly always, the first few settle it.
+        lat, lon = [place.lat for place in some], [place.lon for place in some]
+        if any_near(lat, lon):
+            return []
+    hint = "Its latitudes and longitudes look swapped." if any_near(lon, lat) else "Check --area."
+    return [f"No place in the file is near the area {area.name!r}. {hint}"]
+
+
 def _checked(place: Place) -> Place:
-    name, category, lat, lon = place
+    try:
+        name, category, lat, lon = place
+    except (TypeError, ValueError):
+        raise InputError("Each place must be a nearish.Place(name, category, lat, lon).") from None
     return Place(str(name), str(category), *check_position(lat=lat, lon=lon))
 
 
