@@ -37,6 +37,7 @@ class Cooling:
         self.length = self.bound.length
         self.dual = Dual(problem, np.float32)
         self.sample = _FIRST_SAMPLE
+        self.blur = 1.0  # Scales the smoothing that is not the temperature's.
         self.best: tuple[float, Point] | None = None  # With its estimated gain.
 
     @property
@@ -67,10 +68,10 @@ class Cooling:
                 self.sample *= 8
             if attempt or self._late:
                 break
-            # Steps are about as long as the temperature, so a cold start cannot travel far.
+            # Again, with care: in float64, and hot, as a step is about a temperature long.
             thermostat = Thermostat(gap, spread)
             temperature, guesses = max(0.3 * self.length, _COLDEST), self.first
-            self.dual = Dual(problem, np.float64)
+            self.dual, self.blur = Dual(problem, np.float64), 1.0
         assert self.best is not None
         return self._certify(self.best[1], thermostat)
 
@@ -80,6 +81,7 @@ class Cooling:
 
     def _first_temperature(self, thermostat: Thermostat) -> float:
         smooth = thermostat.aim * self.upper * (2 if thermostat.spread else 1)
+        # Any colder than a few hundredths of the flexibility, and the first steps crawl.
         return max(smooth, 0.03 * min(self.problem.layout.limit, self.length), _COLDEST)
 
     def _candidates(
@@ -99,13 +101,15 @@ class Cooling:
                 elif thermostat.stage_is_over(reading, step, patient=idle > 0):
                     break
                 if step >= _MOST_STEPS:
-                    if self.dual.dtype is np.float32:
-                        return  # The second attempt is the better use of the time.
+                    if self.dual.dtype is np.float32 and reading.loss > 0.1:
+                        return  # Still far off: the second attempt is the better use of the time.
                     break
             self.progress(f"Solving: within {max(reading.total, 0):.1%} of the best possible")
             far_too_warm = reading.smoothing > 0.5
             helped = reading.total < 0.9 * closest or far_too_warm or thermostat.too_cold(reading)
             closest, idle = min(closest, reading.total), 0 if helped else idle + 1
+            if not helped:
+                self.blur /= 3
             if temperature <= _COLDEST or idle >= _MOST_IDLE_STAGES:
                 return
             temperature = max(_COLDEST, thermostat.following(temperature, reading))
@@ -119,7 +123,8 @@ class Cooling:
         if temperature * problem.gap < 3e-8:
             self._sharpen()
         loss_per_imbalance = 0.0
-        for step, (point, mass) in enumerate(descend(self.dual, guesses, self._heat(temperature))):
+        heat = self._heat(temperature, thermostat.allowed)
+        for step, (point, mass) in enumerate(descend(self.dual, guesses, heat)):
             hope = self._smoothing(point) + loss_per_imbalance * point.imbalance
             if step % _READ_EVERY and hope > thermostat.enough and not self._late:
                 continue
@@ -134,11 +139,12 @@ class Cooling:
             yield step, point, reading
         self._sharpen()  # Rounding has ended the descent.
 
-    def _heat(self, temperature: float) -> Heat:
+    def _heat(self, temperature: float, allowed: float) -> Heat:
         """A spread raises the temperature alone. More of the other smoothing would buy nothing."""
-        gap, length = self.problem.gap, self.length
-        softening = 0.3 * min(temperature, gap * length + _COLDEST)
-        choice = min(temperature, 2 * gap * max(length, self.problem.ceiling) + _COLDEST)
+        problem, length = self.problem, self.length
+        softening = 0.3 * min(temperature, self.blur * problem.gap * length + _COLDEST)
+        widest = 0.4 * self.blur * allowed * max(length, problem.ceiling)
+        choice = min(temperature, widest + _COLDEST)
         return Heat(temperature, softening, choice)
 
     def _sharpen(self) -> None:

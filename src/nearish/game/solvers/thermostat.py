@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 _MOST_RAISES = 4
-_PATIENT_STEPS = 40
+_PATIENT_STEPS = 150
 
 
 @dataclass(frozen=True)
