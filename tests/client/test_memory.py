@@ -107,12 +107,24 @@ def test_a_spot_keeps_the_report_that_it_took_over_from_next_door(area, tmp_path
 def test_another_flexibility_gets_a_report_that_serves_it(area, device):
     client, position = device(), at(area, 0, 0)
     client.search(**position._asdict(), within_m=500)
-    with device(cache=None) as uncached:
+    with device(cache=None) as uncached, pytest.warns(nearish.PrivacyWarning) as issued:
         result = uncached.search(**position._asdict(), within_m=130)
+    assert [warning.filename for warning in issued] == [__file__]
     assert not result.resent
     assert "another flexibility" in result.warnings[0]
     assert not client.search(**at(area, 300, 0)._asdict(), within_m=130).warnings
     assert metres(position, result.sent) <= 130
+
+
+def test_a_second_flexibility_can_be_refused_before_anything_is_sent(area, device, provider):
+    client, here = device(), at(area, 0, 0)._asdict()
+    first = client.search(**here, within_m=200)
+    provider.requests.clear()
+    for _attempt in range(2):  # The suite makes this warning an error.
+        with pytest.raises(nearish.PrivacyWarning, match="another flexibility"):
+            client.search(**here, within_m=400)
+    assert not provider.requests
+    assert client.search(**here, within_m=400, flexibility_m=200).sent == first.sent
 
 
 def test_a_resent_report_keeps_the_figures_of_its_draw(area, device):

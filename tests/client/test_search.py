@@ -33,6 +33,7 @@ def test_users_who_share_a_cache_get_the_unprotected_answer_and_are_served(area,
     assert kinds == {True, False}
 
 
+@pytest.mark.filterwarnings("ignore:You searched from this spot")  # Mixing them is the point.
 def test_entries_made_for_other_distances_never_spoil_an_answer(area, device):
     rng = np.random.default_rng(1)
     client = device()

@@ -148,7 +148,7 @@ class Client:
         covered = is_served(position, heads, within_m=within_m, flexibility_m=flexibility_m)
         report = own = None
         if (drawn := strategy.draw(position)) is not None:
-            report = settle(drawn, query, covered=covered, home=self._home)
+            report = settle(drawn, query, covered=covered, home=self._home, stacklevel=3)
             # A failure is raised even if the cache has the answer. Otherwise only uncovered users
             # would try again, and a provider could find them by failing on purpose.
             own = self._cache.send(report.position, query.reach_m)

@@ -39,6 +39,6 @@ def decoy(
     strategy.warn(stacklevel=2)
     drawn = strategy.draw(query.position)
     assert drawn is not None  # The optimal strategy is never silent.
-    report = settle(drawn, query, covered=False, home=folder)
+    report = settle(drawn, query, covered=False, home=folder, stacklevel=2)
     cautions = (*strategy.warnings, *report.warnings)
     return Decoy(*report.position, query.reach_m, report.resent, report.privacy, cautions)

@@ -7,6 +7,7 @@ lists where its user has searched. It is private to them, and never part of a ca
 import json
 import os
 import sqlite3
+import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, replace
@@ -16,7 +17,7 @@ from nearish.client.query import SPOT_M, Query
 from nearish.client.results import Privacy, Report
 from nearish.common.files import home_dir, write_failure
 from nearish.common.types import StrPath
-from nearish.errors import StorageError
+from nearish.errors import PrivacyWarning, StorageError
 from nearish.geo.geodesy import distance_m
 from nearish.geo.place import Position
 
@@ -39,7 +40,9 @@ _SCHEMA = (
 )
 
 
-def settle(drawn: Report, query: Query, *, covered: bool, home: Path) -> Report:
+def settle(
+    drawn: Report, query: Query, *, covered: bool, home: Path, stacklevel: int = 1
+) -> Report:
     """The report to send: a remembered one if it will do, else `drawn`, remembered.
 
     The memory is on disk before anything is sent, so a crash or a retry cannot cause a new draw.
@@ -82,9 +85,11 @@ def settle(drawn: Report, query: Query, *, covered: bool, home: Path) -> Report:
                 if serves(report) or not served_spot:
                     remember(report, figures)
                 return Report(report, _worse(Privacy(**json.loads(figures)), drawn.privacy), True)
+        if any(away_m2 <= SPOT_M**2 and not same_settings for away_m2, same_settings, *_ in rows):
+            # Before it is remembered: if the warning is an error, a retry must be refused too.
+            warnings.warn(_OTHER_SETTINGS, PrivacyWarning, stacklevel=stacklevel + 1)
+            drawn = replace(drawn, warnings=(_OTHER_SETTINGS,))
         remember(drawn.position, json.dumps(asdict(drawn.privacy)))
-    if any(away_m2 <= SPOT_M**2 and not same_settings for away_m2, same_settings, *_ in rows):
-        return replace(drawn, warnings=(_OTHER_SETTINGS,))
     return drawn
 
 
