@@ -173,6 +173,7 @@ def test_bad_input_sends_and_stores_nothing(device, provider, tmp_path, change, 
         ({"cache": "localhost:8470"}, "http://"),
         ({"cache": "[::1]:8470/"}, "http://"),
         ({"provider": object()}, "nearby"),
+        ({"spread": "5%"}, "share"),
         ({"provider": None, "places": [("a", 48.2, 16.37)]}, "nearish.Place"),
     ],
 )
@@ -233,3 +234,10 @@ def test_a_decoy_alone_gives_the_same_answer_from_any_provider(area, provider, h
             decoy, resent=True
         )
     assert not list(home.glob("cache*"))
+
+
+def test_places_of_ones_own_may_be_plain_tuples_but_not_dicts():
+    here, row = {"lat": 48.2, "lon": 16.37, "within_m": 200}, ("Corner", "cafe", 48.2, 16.37)
+    assert nearish.places_within([row], **here) == (nearish.Match(*row, 0),)
+    with pytest.raises(nearish.InputError, match=r"nearish\.Place"):
+        nearish.places_within([nearish.Place(*row)._asdict()], **here)

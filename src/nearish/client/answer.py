@@ -12,7 +12,7 @@ from nearish.client.coverage import distances_m
 from nearish.client.results import Match
 from nearish.common.text import did_you_mean
 from nearish.errors import InputError
-from nearish.geo.coordinates import check_position
+from nearish.geo.coordinates import check_place, check_position
 from nearish.geo.geodesy import distance_m
 from nearish.geo.place import Place, Position
 from nearish.geo.units import check_distance
@@ -56,7 +56,8 @@ def places_within(
     position = check_position(lat=lat, lon=lon)
     within_m = check_distance(within_m, "within_m")
     key = None if category is None else category_key(category)
-    wanted = [place for place in places if key in (None, category_key(place.category))]
+    checked = (place if isinstance(place, Place) else check_place(place) for place in places)
+    wanted = [place for place in checked if key in (None, category_key(place.category))]
     distances = distance_m(position, lat=[p.lat for p in wanted], lon=[p.lon for p in wanted])
     matches = [
         Match(*place, distance)

@@ -2,10 +2,11 @@
 
 import math
 import re
+from collections.abc import Mapping
 from numbers import Real
 
 from nearish.errors import InputError
-from nearish.geo.place import Position
+from nearish.geo.place import Place, Position
 
 _MAX_LENGTH = 200
 _LOOKALIKES = str.maketrans("−–º˚′’‘″”“", "--°°'''\"\"\"")
@@ -82,3 +83,14 @@ def _unreadable() -> InputError:
         "The position cannot be read. Write LAT,LON in degrees, degrees with minutes, "
         "seconds and compass letters, or a geo: link."
     )
+
+
+def check_place(place: Place) -> Place:
+    """`place`, or any sequence of its four fields, as a `Place` with a valid position."""
+    try:
+        if isinstance(place, str | Mapping):
+            raise TypeError  # Its letters or its keys would unpack.
+        name, category, lat, lon = place
+    except (TypeError, ValueError):
+        raise InputError("Each place must be a nearish.Place(name, category, lat, lon).") from None
+    return Place(str(name), str(category), *check_position(lat=lat, lon=lon))

@@ -8,7 +8,7 @@ from nearish.common.text import did_you_mean
 from nearish.common.types import StrPath
 from nearish.errors import InputError
 from nearish.geo.area import Area
-from nearish.geo.coordinates import check_position
+from nearish.geo.coordinates import check_place
 from nearish.geo.geodesy import distance_m
 from nearish.geo.place import Place
 from nearish.providers.file import FileProvider
@@ -42,7 +42,7 @@ def choose_provider(
     if crs is not None or encoding is not None:
         raise InputError("A CRS or an encoding describes a places file. Give the file too.")
     if places is not None:
-        return FileProvider(map(_checked, places)), ()
+        return FileProvider(map(check_place, places)), ()
     if isinstance(provider, str):
         return _live(provider, provider_url), ()
     if provider is None and area.places:
@@ -65,14 +65,6 @@ def _if_elsewhere(places: Sequence[Place], area: Area) -> list[str]:
             return []
     hint = "Its latitudes and longitudes look swapped." if any_near(lon, lat) else "Check --area."
     return [f"No place in the file is near the area {area.name!r}. {hint}"]
-
-
-def _checked(place: Place) -> Place:
-    try:
-        name, category, lat, lon = place
-    except (TypeError, ValueError):
-        raise InputError("Each place must be a nearish.Place(name, category, lat, lon).") from None
-    return Place(str(name), str(category), *check_position(lat=lat, lon=lon))
 
 
 def _live(name: str, url: str | None) -> Provider:

@@ -4,6 +4,7 @@ import math
 import time
 import warnings
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def solve(
         time_budget_s: after this long, certify the best plan so far and return it.
         progress: called with a line of text now and then.
     """
-    if not LEAST_GAP <= gap < 1:
+    if not (isinstance(gap, Real) and LEAST_GAP <= gap < 1):
         raise InputError(f"gap must be at least {LEAST_GAP} and below 1, such as 0.01.")
     check_spread(spread)
     if time_budget_s is not None and not time_budget_s >= 0:
@@ -79,7 +80,7 @@ def solve(
 
 def check_spread(spread: float) -> None:
     """Refuse a `spread` that `solve` would refuse."""
-    if not 0 <= spread < 1:
+    if not (isinstance(spread, Real) and 0 <= spread < 1):
         raise InputError("The spread must be a share from 0 up to 1, such as 0.05.")
 
 
