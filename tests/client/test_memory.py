@@ -2,6 +2,7 @@
 
 import sqlite3
 import stat
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
@@ -125,6 +126,24 @@ def test_a_second_flexibility_can_be_refused_before_anything_is_sent(area, devic
             client.search(**here, within_m=400)
     assert not provider.requests
     assert client.search(**here, within_m=400, flexibility_m=200).sent == first.sent
+
+
+@pytest.mark.parametrize("covered", [True, False])
+@pytest.mark.parametrize(("far_report_from_m", "warned"), [(0, 0), (100, 1)])
+def test_no_warning_tells_whether_the_user_was_covered(
+    area, tmp_path, recwarn, covered, far_report_from_m, warned
+):
+    def send(x, within_m, drawn_x, covered):
+        query = Query.checked(area, **at(area, x, 0)._asdict(), within_m=within_m)
+        return settle(Report(at(area, drawn_x, 0), PRIVACY), query, covered=covered, home=tmp_path)
+
+    send(far_report_from_m, 200, 700, covered=True)
+    send(0, 400, 300, covered=False)
+    recwarn.clear()
+    warnings.simplefilter("always")
+    report = send(0, 200, 150, covered)
+    assert report.resent == covered
+    assert len(recwarn) == len(report.warnings) == warned
 
 
 def test_a_resent_report_keeps_the_figures_of_its_draw(area, device):

@@ -64,6 +64,12 @@ def settle(
             " WHERE grid = ? AND away <= ? ORDER BY serves DESC, away > ?, rowid",
             (x, x, y, y, *key[1:], key[0], _STRAY_M**2, SPOT_M**2),
         ).fetchall()
+        # Decided before `covered` plays a part, since a warning may reach a log. And before
+        # anything is remembered: if the warning is an error, a retry must be refused too.
+        known_here = [same for away_m2, same, *_ in rows if away_m2 <= SPOT_M**2]
+        if known_here and not any(known_here):
+            warnings.warn(_OTHER_SETTINGS, PrivacyWarning, stacklevel=stacklevel + 1)
+            drawn = replace(drawn, warnings=(_OTHER_SETTINGS,))
 
         def remember(report: Position, figures: str) -> None:
             row = (*key, round(x), round(y), serves(report), *report, figures)
@@ -84,11 +90,8 @@ def settle(
                 # This fix may be the first from a spot of its own, whose next must find it too.
                 if serves(report) or not served_spot:
                     remember(report, figures)
-                return Report(report, _worse(Privacy(**json.loads(figures)), drawn.privacy), True)
-        if any(away_m2 <= SPOT_M**2 and not same_settings for away_m2, same_settings, *_ in rows):
-            # Before it is remembered: if the warning is an error, a retry must be refused too.
-            warnings.warn(_OTHER_SETTINGS, PrivacyWarning, stacklevel=stacklevel + 1)
-            drawn = replace(drawn, warnings=(_OTHER_SETTINGS,))
+                privacy = _worse(Privacy(**json.loads(figures)), drawn.privacy)
+                return replace(drawn, position=report, privacy=privacy, resent=True)
         remember(drawn.position, json.dumps(asdict(drawn.privacy)))
     return drawn
 
