@@ -193,8 +193,10 @@ def test_a_places_file_from_elsewhere_is_pointed_out(area, device, tmp_path, row
 def test_a_misspelt_category_is_pointed_out_if_the_provider_lists_none(area, device, provider):
     provider.source = replace(provider.source, categories=())
     assert not search(device(), at(area, 0, 0), "cafe").warnings
-    (warning,) = search(device(), at(area, 0, 0), "caffe").warnings
+    result = search(device(), at(area, 0, 0), "caffe")
+    (warning,) = result.warnings
     assert "Did you mean 'cafe'" in warning
+    assert "caffe" not in repr(result)
 
 
 def test_a_coarse_area_warns_before_anything_is_sent(area, device, provider):

@@ -71,7 +71,7 @@ class SearchResult:
     privacy: Privacy
     as_of: datetime = field(repr=False)  # When the provider gave the oldest data used.
     attribution: str
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = field(repr=False)  # May name the category.
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `nearish search --json` prints it."""
