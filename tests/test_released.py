@@ -1,7 +1,7 @@
-"""Every name, argument, flag and route of the release at commit ac83bf0 still works.
+"""Every name, argument, flag and route of each release still works.
 
-`released.json` is what `support/surface.py` printed there, less the constructor of `Plan` and its
-two fields of private types: only `solve` can make one.
+Each file in `released/` is what `support/surface.py` printed at that commit, less the constructor
+of `Plan` and its fields of private types: only `solve` can make one.
 """
 
 import json
@@ -10,7 +10,10 @@ from pathlib import Path
 import pytest
 from support import surface
 
-RELEASED = json.loads(Path(__file__).with_name("released.json").read_text())
+RELEASES = {
+    path.stem: json.loads(path.read_text())
+    for path in sorted(Path(__file__).with_name("released").glob("*.json"))
+}
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -49,9 +52,12 @@ def names():
     return surface.names()
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_released_name_keeps_its_arguments_members_and_bases(names, name):
-    released, current = RELEASED["names"][name], names[name]
+@pytest.mark.parametrize(
+    ("commit", "name"),
+    [(commit, name) for commit in RELEASES for name in RELEASES[commit]["names"]],
+)
+def test_a_released_name_keeps_its_arguments_members_and_bases(names, commit, name):
+    released, current = RELEASES[commit]["names"][name], names[name]
     if released["arguments"] is not None:
         assert breaks(released["arguments"], current["arguments"]) == []
     assert set(released.get("bases", ())) <= set(current.get("bases", ()))
@@ -59,16 +65,18 @@ def test_a_released_name_keeps_its_arguments_members_and_bases(names, name):
         assert breaks(arguments, current["members"][member]) == [], member
 
 
-def test_released_commands_keep_their_flags_and_need_no_new_one():
+@pytest.mark.parametrize("commit", RELEASES)
+def test_released_commands_keep_their_flags_and_need_no_new_one(commit):
     current = surface.flags()
-    for command, flags in RELEASED["flags"].items():
+    for command, flags in RELEASES[commit]["flags"].items():
         assert flags.keys() <= current[command].keys(), command
         required = {flag for flag, must in current[command].items() if must}
         assert required <= {flag for flag, must in flags.items() if must}, command
 
 
-def test_released_routes_keep_their_fields():
+@pytest.mark.parametrize("commit", RELEASES)
+def test_released_routes_keep_their_fields(commit):
     current = surface.routes()
-    for route, fields in RELEASED["routes"].items():
+    for route, fields in RELEASES[commit]["routes"].items():
         assert fields["takes"] == current[route]["takes"], route
         assert set(fields["gives"]) <= set(current[route]["gives"]), route

@@ -1,6 +1,6 @@
 """What a program can rely on: names, arguments, flags and routes, as plain data.
 
-Run this with a release on the path to print its surface: that is how `released.json` was made.
+Run this with a release on the path to print its surface: that is how `tests/released/` was made.
 """
 
 import dataclasses
@@ -78,8 +78,8 @@ def flags():
 
 
 def routes():
-    """The cache server's routes, and the fields of their bodies."""
-    command = [sys.executable, "-m", "nearish", "serve", "--port", "0"]
+    """The cache server's routes under both schemes, and the fields of their bodies."""
+    command = [sys.executable, "-m", "nearish", "serve", "--port", "0", "--scheme", "blend"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         try:
             url = next(

@@ -1,6 +1,7 @@
 /** What an app passes in, and gets back. */
 
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { Client, InputError, LimitError, NearishError } from "nearish";
 import { BASE, HERE, Host } from "./support.js";
@@ -97,4 +98,11 @@ test("changing a result changes no later one", async () => {
   places[0].details.address = "Elsewhere";
   places[0].categories.pop();
   assert.deepEqual((await client.search(search)).places, untouched);
+});
+
+test("every export of a release is still there", async () => {
+  const path = new URL("../../../tests/released/f1a591c.json", import.meta.url);
+  const current = await import("nearish");
+  const gone = JSON.parse(readFileSync(path, "utf8")).npm.filter((name) => !(name in current));
+  assert.deepEqual(gone, []);
 });
