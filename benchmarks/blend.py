@@ -24,10 +24,10 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from support.service import ServeProcess
 
 import nearish
+from nearish.answers.wanted import Wanted
 from nearish.blend.area_tiling import tiling_of
-from nearish.cache.tiles import protocol
-from nearish.cache.tiles.manifest import decode_manifest, encode_manifest
-from nearish.client.answers.wanted import Wanted
+from nearish.blend.published import protocol
+from nearish.blend.published.manifest import decode_manifest, encode_manifest
 from nearish.geo.extent import LEAST_RADIUS_M
 
 SEARCHES, ROUNDS = 500, 7

@@ -31,7 +31,7 @@ from support.browser import chromium
 from support.service import ServeProcess
 
 import nearish
-from nearish.cache.upkeep.publish import publish
+from nearish.blend.upkeep.publish import publish
 
 SEARCHES, FIRST_VISITS, SLOWDOWN = 200, 5, 4
 MIDTOWN = {"lat": 40.7580, "lon": -73.9855, "withinM": 500}

@@ -24,10 +24,11 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from support.postgres import Postgres
 from support.service import ServeProcess, metric, store_at
 
-from nearish.cache.entries.entry import DEFAULT_EXPIRY_S, Summary
 from nearish.geo.area_file import load_area
 from nearish.geo.board import Board
+from nearish.optimal.cache.entry import Summary
 from nearish.providers.choice import choose_provider
+from nearish.storage.opening import DEFAULT_EXPIRY_S
 
 FLEXIBILITY_M, REACH_M = 500, 1100
 CONNECTIONS, SECONDS, ROUNDS = 50, 0.25, 12

@@ -5,11 +5,11 @@ Run `python benchmarks/spread.py`. It prints the table of docs/reference/schemes
 
 import math
 
-from nearish.client.optimal.reuse import GAP
 from nearish.game.attacker.metrics import measure
 from nearish.game.solver.solve import solve
 from nearish.geo.area_file import load_area
 from nearish.geo.board import Board
+from nearish.optimal.reuse import GAP
 from nearish.study.audit.run import simulated_cache
 
 SPREADS = (0, 0.01, 0.02, 0.05, 0.1, 0.2)

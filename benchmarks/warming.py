@@ -24,7 +24,7 @@ from support.postgres import Postgres
 from support.tiles import DAY_S, Counting, origin_at
 
 import nearish
-from nearish.cache.tiles import protocol
+from nearish.blend.published import protocol
 
 REQUESTS = 3000
 

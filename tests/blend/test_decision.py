@@ -13,10 +13,10 @@ from support.areas import town
 from support.origin import DAY_S, ODD_GROUND, START
 
 from nearish.blend.area_tiling import tiling_of
+from nearish.blend.client.scoring import blend_figures
 from nearish.blend.decision import decide, decoys
 from nearish.blend.mechanism import cell_tiles
 from nearish.blend.state import NEVER, CacheState
-from nearish.client.blend.scoring import blend_figures
 
 AREAS = [town(*centre, cell_m=150.0, places=0) for centre in ODD_GROUND.values()]
 uniforms = st.floats(0, 1, exclude_max=True)

@@ -11,10 +11,11 @@ from support.searching import GEOD, anywhere, at, metres
 
 from nearish import InputError, LimitError, Position, load_area
 from nearish.blend.area_tiling import tiling_of
-from nearish.blend.frontier import Frontier, unit_vector
+from nearish.blend.frontier import Frontier
 from nearish.blend.tiles import centre_of, farthest_corner_m, patch_reach_m
 from nearish.geo.extent import inside_by_m
 from nearish.geo.place import Box
+from nearish.geo.sphere import unit_vector
 
 centres = st.sampled_from(list(ODD_GROUND.values())) | st.tuples(
     st.floats(-89, 89), st.floats(-180, 180)

@@ -200,7 +200,7 @@ def test_every_way_to_ask_shows_in_each_kind_of_output(cli, tmp_path, scheme):
 def test_under_blend_one_sentence_says_what_left_the_device(
     cli, monkeypatch, covered, flags, words
 ):
-    monkeypatch.setattr("nearish.client.blend.scheme.blend_figures", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("nearish.blend.client.scheme.blend_figures", lambda *_, **__: 1 / 0)
     origin = MemoryOrigin(nearish.load_area("helsinki"))
     origin.time = float(int(time.time()))
     with hosted(origin.hold() if covered else origin) as host:

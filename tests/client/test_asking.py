@@ -13,8 +13,8 @@ from support.searching import anywhere, at, metres
 from support.service import serving
 
 import nearish
-from nearish.cache.entries.entry import Summary
-from nearish.client.optimal.known_ground import known_within_m
+from nearish.optimal.cache.entry import Summary
+from nearish.optimal.client.known_ground import known_within_m
 from nearish.providers.choice import choose_provider
 
 

@@ -12,8 +12,8 @@ from support.searching import at, brute_force, found
 from support.service import World, serving
 
 import nearish
-from nearish.cache.tiles.remote import RemoteOrigin
-from nearish.client.inside import check_inside
+from nearish.blend.published.remote import RemoteOrigin
+from nearish.geo.inside import check_inside
 from nearish.providers.file import FileProvider
 
 

@@ -7,11 +7,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from nearish.answers.match import is_link
+from nearish.answers.wanted import Wanted
+from nearish.blend.client.scheme import BlendScheme
 from nearish.blend.decision import decoys
 from nearish.blend.tiles import centre_of, patch_of, tile_at
-from nearish.client.answers.match import is_link
-from nearish.client.answers.wanted import Wanted
-from nearish.client.blend.scheme import BlendScheme
 from nearish.errors import InputError, ServerError
 from nearish.geo.place import Position
 

@@ -8,7 +8,7 @@ from support.areas import town
 from support.browser import MARKUP, chromium
 
 import nearish
-from nearish.cache.upkeep.publish import publish
+from nearish.blend.upkeep.publish import publish
 
 
 @pytest.fixture(scope="module")

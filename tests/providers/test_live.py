@@ -108,7 +108,7 @@ def test_a_missing_certificate_file_is_named_and_nothing_is_sent(start, monkeypa
 
 def test_a_proxy_that_cannot_be_used_is_never_skipped(start, monkeypatch):
     server, provider = start(Overpass)
-    monkeypatch.setattr("nearish.providers.endpoint.is_loopback", lambda _: False)
+    monkeypatch.setattr("nearish.http.endpoint.is_loopback", lambda _: False)
     monkeypatch.setenv("all_proxy", server.url.replace("http:", "gopher:"))
     with pytest.raises(ProviderError, match="through the proxy"):
         ask(provider)
@@ -118,7 +118,7 @@ def test_a_proxy_that_cannot_be_used_is_never_skipped(start, monkeypatch):
 def test_pauses_grow_and_a_long_one_is_kept_without_waiting(start, monkeypatch):
     server, provider = start(Overpass)
     pauses = []
-    monkeypatch.setattr("nearish.providers.endpoint.FIRST_PAUSE_S", 0.5)
+    monkeypatch.setattr("nearish.http.endpoint.FIRST_PAUSE_S", 0.5)
     monkeypatch.setattr(time, "sleep", pauses.append)
     server.faults += [FAULTS["504"]] * 2 + [Answer(HTML, 429, (("Retry-After", "600"),))]
     for _ in range(2):

@@ -11,10 +11,10 @@ from support.areas import town
 from support.tiles import Counting, SimulatedClock, origin_at
 
 from nearish import Client, PrivacyWarning
-from nearish.cache.upkeep.warmer import Warmer
-from nearish.client.blend.scheme import BlendScheme
-from nearish.client.optimal.coverage import Coverage
+from nearish.blend.client.scheme import BlendScheme
+from nearish.blend.upkeep.warmer import Warmer
 from nearish.common.types import quiet
+from nearish.optimal.coverage import Coverage
 from nearish.readers.traces.trace import Trace
 from nearish.study.replay.attacks.crowd_map import CrowdMap
 from nearish.study.replay.commuters import make_commuters
@@ -57,8 +57,8 @@ def clock(monkeypatch):
     monkeypatch.setattr(time, "time", clock.now)
     # One number for each search: a client draws again after it has issued a warning.
     by_time = defaultdict(draws())
-    for module in ("optimal.settle", "blend.scheme"):
-        monkeypatch.setattr(f"nearish.client.{module}.secure_uniform", lambda: by_time[clock.time])
+    for module in ("optimal.client.remembered_decision", "blend.client.scheme"):
+        monkeypatch.setattr(f"nearish.{module}.secure_uniform", lambda: by_time[clock.time])
     return clock
 
 

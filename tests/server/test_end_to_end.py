@@ -14,10 +14,10 @@ from support.service import ServeProcess, disk_full_after, serving, within
 from support.stand_in import FAULTS, StandIn, relay
 
 import nearish
-from nearish.cache.opening import live_summaries, open_cache
 from nearish.errors import ProviderError, ServerError, StorageError
 from nearish.geo.area_file import save_area
 from nearish.geo.place import Place, Position
+from nearish.optimal.cache.opening import live_summaries, open_cache
 from nearish.providers.geoapify import Geoapify
 from nearish.providers.overpass import Overpass
 from nearish.server.listening import listen, url_of

@@ -7,11 +7,11 @@ import threading
 
 from support.service import store_at
 
-from nearish.cache import schema
-from nearish.cache.entries import changes
-from nearish.cache.entries.fetch import fetch_entry
+from nearish.optimal.cache import changes
+from nearish.optimal.cache.entry import fetch_entry
 from nearish.server import feed
 from nearish.server.feed import Feed
+from nearish.storage import schema
 
 
 def decoded(body):

@@ -9,10 +9,10 @@ import httpx
 import pytest
 from support.service import disk_full_after, serving, store_at
 
-from nearish.cache.entries.entry import DEFAULT_EXPIRY_S
 from nearish.errors import ProviderError
 from nearish.server import fair_queue, intake, rate
 from nearish.server.rate import RateLimit
+from nearish.storage.opening import DEFAULT_EXPIRY_S
 
 
 @pytest.fixture

@@ -21,7 +21,8 @@ from support.service import ServeProcess, metric, serving, within
 from support.tiles import DAY_S, Counting
 
 import nearish
-from nearish.cache.opening import declared_scheme, open_cache
+from nearish.blend.cache.opening import declared_scheme
+from nearish.optimal.cache.opening import open_cache
 from nearish.providers.file import FileProvider
 from nearish.server import fair_queue
 from nearish.server.settings import check_origin

@@ -6,7 +6,7 @@ from support.areas import town
 from support.tiles import Counting, SimulatedClock, origin_at
 
 from nearish.blend.area_tiling import tiling_of
-from nearish.cache.upkeep.warmer import Warmer
+from nearish.blend.upkeep.warmer import Warmer
 
 CITY = town(cell_m=200, columns=30, rows=25, places=1500)
 PATCHES = len(tiling_of(CITY).family_centres)

@@ -13,11 +13,12 @@ from support.tiles import Counting
 
 import nearish
 from nearish.blend import area_tiling
+from nearish.blend.cache.declaration import CacheTerms, declare
+from nearish.blend.cache.origin import LocalOrigin
 from nearish.blend.decision import decide, decoys
-from nearish.blend.frontier import Frontier, unit_vector
-from nearish.cache.database import open_database
-from nearish.cache.declaration import CacheTerms, declare
-from nearish.cache.tiles.local import LocalOrigin
+from nearish.blend.frontier import Frontier
+from nearish.geo.sphere import unit_vector
+from nearish.storage.database import open_database
 from nearish.study import blend_cache
 
 CITY = town(cell_m=200, columns=30, rows=24)

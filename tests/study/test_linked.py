@@ -10,11 +10,11 @@ from support import brute
 from support.areas import town
 
 import nearish
-from nearish.client.optimal.decision import decide
-from nearish.client.optimal.query import Query, Terms
-from nearish.client.optimal.strategy import Strategy
 from nearish.game.attacker.metrics import measure
 from nearish.game.schemes.catalogue import build_scheme
+from nearish.optimal.decision import decide
+from nearish.optimal.query import Query, Terms
+from nearish.optimal.strategy import Strategy
 from nearish.study.audit.likelihoods import Likelihoods
 from nearish.study.audit.linked import LaterSearches, linked_searches
 from nearish.study.audit.resending import sent_with_memory

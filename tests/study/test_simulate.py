@@ -9,8 +9,8 @@ from scipy.stats import qmc
 from support.areas import town
 
 import nearish
-from nearish.client.optimal import reuse
 from nearish.errors import InputError, LimitError
+from nearish.optimal import reuse
 from nearish.study.estimate import Estimate
 from nearish.study.simulation.flexibility import flexibilities
 from nearish.study.simulation.player import PlayedScheme, Player

@@ -13,11 +13,11 @@ from itertools import count
 
 import httpx
 
-from nearish.cache import schema
-from nearish.cache.opening import open_cache
 from nearish.errors import ServerError
 from nearish.geo.area_file import save_area
+from nearish.optimal.cache.opening import open_cache
 from nearish.providers.file import FileProvider
+from nearish.storage import schema
 from support.service import ServeProcess, metric, replica_in, rows, store_at, within
 
 REACH_M = 300

@@ -12,9 +12,14 @@ import h3
 import numpy as np
 
 from nearish.blend.area_tiling import tiling_of
+from nearish.blend.published.file_format import (
+    PublishedArea,
+    encode_area,
+    encode_places,
+    file_group,
+)
+from nearish.blend.published.manifest import encode_manifest, name_of
 from nearish.blend.state import NEVER, CacheState
-from nearish.cache.tiles.immutable import PublishedArea, encode_area, encode_places, file_group
-from nearish.cache.tiles.manifest import encode_manifest, name_of
 from nearish.providers.protocol import Source
 
 DAY_S = 86_400.0

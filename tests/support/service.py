@@ -14,14 +14,14 @@ import httpx
 import pytest
 from pyproj import Geod
 
-from nearish.cache.database import open_database
-from nearish.cache.entries.store import Store
+from nearish.optimal.cache.store import Store
 from nearish.providers.file import FileProvider
 from nearish.providers.protocol import Source
 from nearish.server.app import create_app
 from nearish.server.listening import build_server, listen, url_of
 from nearish.server.service import Offer, open_service
 from nearish.server.settings import Settings
+from nearish.storage.database import open_database
 from support.areas import town
 
 
@@ -65,7 +65,7 @@ def skip_time(monkeypatch):
 @pytest.fixture
 def no_pauses(monkeypatch):
     """Retries at once."""
-    monkeypatch.setattr("nearish.providers.endpoint.FIRST_PAUSE_S", 0)
+    monkeypatch.setattr("nearish.http.endpoint.FIRST_PAUSE_S", 0)
 
 
 @contextmanager

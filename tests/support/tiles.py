@@ -7,16 +7,16 @@ from collections import Counter
 import h3
 from pyproj import Geod
 
-from nearish.cache.clock import Clock
-from nearish.cache.database import open_database
-from nearish.cache.declaration import CacheTerms
-from nearish.cache.tiles.immutable import decode_area, decode_places
-from nearish.cache.tiles.local import LocalOrigin
-from nearish.cache.tiles.manifest import decode_manifest
+from nearish.blend.cache.declaration import CacheTerms
+from nearish.blend.cache.origin import LocalOrigin
+from nearish.blend.published.file_format import decode_area, decode_places
+from nearish.blend.published.manifest import decode_manifest
 from nearish.errors import ProviderError
+from nearish.http.meter import count_request
 from nearish.providers.file import FileProvider
-from nearish.providers.meter import count_request
 from nearish.providers.protocol import Reply, Source
+from nearish.storage.clock import Clock
+from nearish.storage.database import open_database
 
 DAY_S = 86_400.0
 

@@ -13,8 +13,8 @@ import numpy as np
 from pyproj import Geod
 
 import nearish
-from nearish.cache.opening import open_origin
-from nearish.cache.upkeep.warmer import Warmer
+from nearish.blend.cache.opening import open_origin
+from nearish.blend.upkeep.warmer import Warmer
 from support.service import ServeProcess
 from support.tiles import (
     DAY_S,
@@ -142,7 +142,7 @@ def simulate_days(location, area, *, budget, days, failing=0.0, kill_at=(), **pr
     origins = [origin_at(location, area, provider, budget=budget) for _ in range(2)]
     warmers, kill_at = [Warmer(origin) for origin in origins], sorted(kill_at)
     ends, lapses = clock.time + days * DAY_S, 0
-    state = origins[0].state(origins[0].store.holdings())
+    state = origins[0].state(origins[0].store.contents())
     while clock.time < ends:
         warmers.reverse()
         covered = state.covered(clock.time)
@@ -158,7 +158,7 @@ def simulate_days(location, area, *, budget, days, failing=0.0, kill_at=(), **pr
             warmers[0].finish(fetch)
         # By what was published before this step, which a renewal that comes too late cannot mend.
         lapses += int((covered & ~state.covered(clock.time)).sum())
-        state = origins[0].state(origins[0].store.holdings())
+        state = origins[0].state(origins[0].store.contents())
     for origin in origins:
         origin.close()
     share = state.covered_ground_share(clock.time)

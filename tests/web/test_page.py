@@ -18,8 +18,8 @@ from support.browser import MARKUP, PHONE, enter, map_at, press, settle, type_po
 from support.searching import at, brute_force, metres
 
 from nearish import Client, Place, Position, ProviderError, audit, load_area, parse_position
-from nearish.client.optimal import reuse
 from nearish.geo.units import format_chance, format_distance
+from nearish.optimal import reuse
 from nearish.study.replay.story import tell_story
 from nearish.web import app, sandbox
 

@@ -2,7 +2,7 @@
 
 import { copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 
-const MEANINGS = "src/nearish/client/answers/meanings.json";
+const MEANINGS = "src/nearish/answers/meanings.json";
 const at = (path) => new URL(`../${path}`, import.meta.url);
 
 rmSync(at("dist"), { recursive: true, force: true });

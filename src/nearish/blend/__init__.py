@@ -1,1 +1,5 @@
-"""The scheme `blend`: tiles, coverage and what to send. It does no I/O and reads no clock."""
+"""The scheme `blend`: a shared cache of tiles, for people who come back.
+
+The modules here decide what to send and what to warm; they do no I/O and read no clock.
+`published/` has the files, `cache/` stores them, `upkeep/` keeps them warm, and `client/` searches.
+"""

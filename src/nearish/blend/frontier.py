@@ -5,26 +5,14 @@ from functools import lru_cache
 
 import h3
 import numpy as np
-from numpy.typing import ArrayLike
 
 from nearish.blend.tiles import patch_of
 from nearish.blend.tiling import Tiling
 from nearish.common.types import Bools, Floats
 from nearish.geo.extent import LEAST_RADIUS_M
+from nearish.geo.sphere import unit_vectors
 
 _ROUNDING = 1e-15  # Of a squared distance between unit vectors.
-
-
-def unit_vectors(lat: ArrayLike, lon: ArrayLike) -> Floats:
-    """(N, 3) points on the unit sphere."""
-    phi, lam = np.radians(lat), np.radians(lon)
-    return np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
-
-
-def unit_vector(lat: float, lon: float) -> Floats:
-    """`unit_vectors` for one position, at a tenth of the cost."""
-    phi, lam = math.radians(lat), math.radians(lon)
-    return np.array([math.cos(phi) * math.cos(lam), math.cos(phi) * math.sin(lam), math.sin(phi)])
 
 
 class Frontier:

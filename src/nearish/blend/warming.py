@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nearish.blend.budget import DAY_S, Budget, Calls
 from nearish.blend.decision import family_weights
 from nearish.blend.state import NEVER, CacheState
 from nearish.blend.tiling import Tiling
 from nearish.common.types import Bools, Floats, Ints
+from nearish.storage.budget import DAY_S, Budget, Calls
 
 REPORT_SHARE = 0.2  # Of the budget if warming cannot cover everything, else of what it leaves.
 LIVE_GAP_S = 0.1  # The least time between two of warming's requests to a live provider.

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from nearish.answers.match import Match
+from nearish.answers.results import SearchResult
+from nearish.answers.wanted import describe_understood
 from nearish.cli.output import say, table_lines
-from nearish.client.answers.match import Match
-from nearish.client.answers.wanted import describe_understood
-from nearish.client.results import SearchResult
 from nearish.common.rounding import round_down, round_up
 from nearish.geo.geodesy import distance_m
 from nearish.geo.place import Position

@@ -1,1 +1,1 @@
-"""One private search, the stored plans and the report memory."""
+"""What spans both schemes: the `Client` that chooses one, a cache's status, and forgetting."""

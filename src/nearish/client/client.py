@@ -5,17 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Self, Unpack
 
+from nearish.answers.consent import Confirm, announcer
+from nearish.answers.results import SearchResult
+from nearish.answers.wanted import Categories, Wanted
+from nearish.blend.client.replica import NoBlendError
 from nearish.blend.tiles import DEFAULT_RESOLUTION
-from nearish.cache.entries.entry import DEFAULT_EXPIRY_S
-from nearish.cache.opening import check_location, is_server
-from nearish.client.answers.wanted import Categories, Wanted
-from nearish.client.blend.replica import NoBlendError
-from nearish.client.consent import Confirm, announcer
-from nearish.client.inside import check_inside
-from nearish.client.optimal.memory import user_key
-from nearish.client.optimal.query import Query, Terms, check_accuracy, check_scheme
-from nearish.client.optimal.reuse import SPREAD
-from nearish.client.results import SearchResult
 from nearish.client.selection import Schemes
 from nearish.common.files import home_dir
 from nearish.common.types import Progress, StrPath
@@ -25,11 +19,16 @@ from nearish.game.solver.solve import check_spread
 from nearish.geo.area import Area
 from nearish.geo.area_file import DEFAULT_AREA, load_area
 from nearish.geo.coordinates import check_position
+from nearish.geo.inside import check_inside
 from nearish.geo.place import Position
 from nearish.geo.units import Number, check_distance
+from nearish.optimal.client.memory import user_key
+from nearish.optimal.query import Query, Terms, check_accuracy, check_scheme
+from nearish.optimal.reuse import SPREAD
 from nearish.providers.choice import Places, choose_provider, describe_columns
 from nearish.providers.protocol import Provider
 from nearish.readers.options import FileOptions
+from nearish.storage.opening import DEFAULT_EXPIRY_S, check_location, is_server
 
 _FINEST_RESOLUTION = 15  # Of H3.
 

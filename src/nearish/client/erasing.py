@@ -3,12 +3,12 @@
 import shutil
 from pathlib import Path
 
-from nearish.cache.opening import erase_default_cache
-from nearish.client.optimal import saved_plans
-from nearish.client.optimal.memory import erase_memory, user_key
 from nearish.common.files import home_dir
 from nearish.common.types import StrPath
 from nearish.errors import InputError, StorageError
+from nearish.optimal.client import saved_plans
+from nearish.optimal.client.memory import erase_memory, user_key
+from nearish.storage.opening import erase_default_cache
 
 _REPLICAS = "replicas"
 

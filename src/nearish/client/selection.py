@@ -4,18 +4,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from nearish.blend.cache.opening import declared_scheme, open_origin
 from nearish.blend.tiles import DEFAULT_RESOLUTION
-from nearish.cache.opening import declared_scheme, is_server, open_cache, open_origin
 from nearish.common.files import check_home
 from nearish.common.types import StrPath
 from nearish.geo.area import Area
+from nearish.optimal.cache.opening import open_cache
 from nearish.providers.protocol import Provider
+from nearish.storage.opening import is_server
 
 if TYPE_CHECKING:
-    from nearish.cache.tiles.following import FollowingOrigin
-    from nearish.client.blend.folder import ReplicaFolder
-    from nearish.client.blend.scheme import BlendScheme
-    from nearish.client.optimal.scheme import OptimalScheme
+    from nearish.blend.cache.device_origin import DeviceOrigin
+    from nearish.blend.client.folder import ReplicaFolder
+    from nearish.blend.client.scheme import BlendScheme
+    from nearish.optimal.client.scheme import OptimalScheme
 
 _WITHDRAWN = (
     "This server offered blend to this device before and no longer does, so the search falls back "
@@ -54,7 +56,7 @@ class Schemes:
         self._max_resolution = max_resolution
         self._home = home
         self._folder: ReplicaFolder | None = None
-        self._local_origin: FollowingOrigin | None = None
+        self._local_origin: DeviceOrigin | None = None
         self._declared: str | None = None
         self._withdrawn = False
         self.is_remote = is_server(location)
@@ -67,7 +69,7 @@ class Schemes:
     @cached_property
     def optimal(self) -> "OptimalScheme":
         """The scheme of the paper, and those to compare it with."""
-        from nearish.client.optimal.scheme import OptimalScheme
+        from nearish.optimal.client.scheme import OptimalScheme
 
         cache = open_cache(
             self._location,
@@ -82,8 +84,8 @@ class Schemes:
     @cached_property
     def blend(self) -> "BlendScheme":
         """The scheme for people who come back. It refuses a server that does not offer it."""
-        from nearish.client.blend.folder import ReplicaFolder
-        from nearish.client.blend.scheme import BlendScheme
+        from nearish.blend.client.folder import ReplicaFolder
+        from nearish.blend.client.scheme import BlendScheme
 
         if not is_server(self._location):
             self._local_origin = open_origin(
@@ -95,7 +97,7 @@ class Schemes:
                 resolution=min(DEFAULT_RESOLUTION, self._max_resolution),
             )
             return BlendScheme(self._area, self._local_origin, max_resolution=self._max_resolution)
-        from nearish.cache.tiles.remote import RemoteOrigin
+        from nearish.blend.published.remote import RemoteOrigin
 
         origin = RemoteOrigin(self._location, self._token)
         self._folder = ReplicaFolder(self._home, origin.address)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from nearish.errors import InputError, ProviderError
 from nearish.geo.geodesy import distance_m
 from nearish.geo.place import Place, Position
-from nearish.providers.endpoint import Endpoint, PeerPolicy
+from nearish.http.endpoint import Endpoint, PeerPolicy
 from nearish.providers.geoapify_places import place_from
 from nearish.providers.protocol import Reply, Source
 from nearish.providers.radius import radius_for, reach_of

@@ -8,7 +8,7 @@ from typing import Any
 
 from nearish.errors import InputError, ProviderError
 from nearish.geo.place import Place
-from nearish.providers.endpoint import Endpoint, PeerPolicy, UnusableError, check_url
+from nearish.http.endpoint import Endpoint, PeerPolicy, UnusableError, check_url
 from nearish.providers.protocol import Reply, Source
 from nearish.providers.radius import radius_for
 from nearish.readers.details import named_details

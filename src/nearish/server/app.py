@@ -13,10 +13,10 @@ from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 import nearish
-from nearish.cache.entries.changes import followed
-from nearish.cache.entries.store import GRACE_S
-from nearish.cache.upkeep.warmer import Warmer
+from nearish.blend.upkeep.warmer import Warmer
 from nearish.errors import NearishError, StorageError
+from nearish.optimal.cache.changes import followed
+from nearish.optimal.cache.store import GRACE_S
 from nearish.server import models
 from nearish.server.entry_routes import entry_routes
 from nearish.server.fair_queue import FairQueue

@@ -8,11 +8,11 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from nearish.cache.connection import BUDGET_PATH
-from nearish.cache.entries import wire
-from nearish.cache.entries.report_grid import ReportGrid, is_standard
 from nearish.errors import InputError
 from nearish.geo.place import Position
+from nearish.http.connection import BUDGET_PATH
+from nearish.optimal.cache import wire
+from nearish.optimal.cache.report_grid import ReportGrid, is_standard
 from nearish.server import models
 from nearish.server.fair_queue import FairQueue
 from nearish.server.feed import Feed

@@ -6,9 +6,9 @@ import json
 import time
 from dataclasses import dataclass
 
-from nearish.cache.entries.changes import Page, read_page
-from nearish.cache.entries.store import Store
-from nearish.cache.entries.wire import encode_page
+from nearish.optimal.cache.changes import Page, read_page
+from nearish.optimal.cache.store import Store
+from nearish.optimal.cache.wire import encode_page
 
 KEEP_S = 10.0
 MOST_KEPT = 64

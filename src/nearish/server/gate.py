@@ -10,9 +10,9 @@ from starlette.datastructures import MutableHeaders
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from nearish.cache.connection import BUDGET_PATH
-from nearish.cache.entries import wire
-from nearish.cache.tiles import protocol
+from nearish.blend.published import protocol
+from nearish.http.connection import BUDGET_PATH
+from nearish.optimal.cache import wire
 from nearish.server.rate import RateLimit, pseudonym
 from nearish.server.settings import MAX_BODY_BYTES, Settings
 

@@ -6,15 +6,15 @@ from collections.abc import Hashable
 from contextlib import suppress
 from functools import partial
 
-from nearish.cache.entries.entry import Entry, Summary
-from nearish.cache.ledger import BudgetError
-from nearish.cache.paid_query import paid_query
-from nearish.cache.tiles.as_entry import entry_of, held_disc
 from nearish.errors import ProviderError, StorageError
 from nearish.geo.place import Position
+from nearish.optimal.cache.entry import Entry, Summary, new_entry
 from nearish.server.fair_queue import FairQueue
 from nearish.server.monitoring import Monitoring
 from nearish.server.service import Service
+from nearish.server.tiles_as_entry import entry_of, held_disc
+from nearish.storage.ledger import BudgetError
+from nearish.storage.paid_query import paid_query
 
 CLAIM_S = 6.0  # If a replica dies, another takes over its reports after this long.
 _FRESH_SHARE = 0.5  # Of an entry's life. After that a report renews it, before it leaves a gap.
@@ -81,15 +81,15 @@ class Intake:
 
     def _fetch(self, report: Position, asked_m: float) -> Entry:
         service = self._service
-        if service.origin is not None and (disc := held_disc(service.origin, report, asked_m)):
-            return entry_of(service.origin, disc)
+        if service.origin is not None and (held := held_disc(service.origin, report, asked_m)):
+            return entry_of(service.origin, held)
         if service.provider is None:
             raise ProviderError("A report needs a provider, and this server has none.")
-        return paid_query(
+        disc = paid_query(
             service.provider,
             report,
             asked_m,
-            service.expiry_s,
             spend=partial(service.ledger.spend_on_report, service.report_budget()),
             observe=self._metrics.observe_query,
         )
+        return new_entry(disc, service.expiry_s)

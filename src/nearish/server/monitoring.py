@@ -7,11 +7,11 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from nearish.cache.paid_query import Outcome
-from nearish.cache.upkeep.status import origin_status
+from nearish.blend.upkeep.status import origin_status
 from nearish.errors import StorageError
 from nearish.server.fair_queue import FairQueue
 from nearish.server.service import Service
+from nearish.storage.paid_query import Outcome
 
 _SECONDS = (0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60)
 

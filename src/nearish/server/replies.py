@@ -9,11 +9,11 @@ from typing import Any
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
 
-from nearish.cache.ledger import BudgetError
-from nearish.cache.paid_query import StoppingError
 from nearish.errors import InputError, ProviderError, StorageError
 from nearish.server import models
 from nearish.server.gate import refusal
+from nearish.storage.ledger import BudgetError
+from nearish.storage.paid_query import StoppingError
 
 log = logging.getLogger(__name__)
 

@@ -5,19 +5,19 @@ from collections.abc import Iterable
 from contextlib import closing
 from typing import Unpack
 
-from nearish.cache.connection import TOKEN_VARIABLE, bearer_token
-from nearish.cache.opening import database_at, require_provider
 from nearish.common.extras import require
 from nearish.common.files import home_dir
 from nearish.common.types import Progress, StrPath, quiet
 from nearish.geo.area import Area
 from nearish.geo.area_file import DEFAULT_AREA, load_area
+from nearish.http.connection import TOKEN_VARIABLE, bearer_token
+from nearish.http.endpoint import is_loopback
 from nearish.providers.choice import Places, choose_provider, describe_columns
-from nearish.providers.endpoint import is_loopback
 from nearish.providers.protocol import Provider
 from nearish.readers.options import FileOptions
 from nearish.server.service import Offer, ServedScheme, open_service
 from nearish.server.settings import DEFAULT_PORT, Settings, check_origin
+from nearish.storage.opening import database_at, require_provider
 
 log = logging.getLogger(__name__)
 

@@ -3,23 +3,22 @@
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias, get_args
 
-from nearish.blend.budget import Budget
-from nearish.cache.database import Database
-from nearish.cache.declaration import CacheTerms, declare, declared_terms
-from nearish.cache.entries.carry_over import carry_over
-from nearish.cache.entries.entry import DEFAULT_EXPIRY_S
-from nearish.cache.entries.store import Store
-from nearish.cache.ledger import Ledger, drop_old_calls
-from nearish.cache.opening import check_expiry, require_provider
-from nearish.cache.tiles.local import LocalOrigin
-from nearish.cache.tiles.store import drop_unused_sets
-from nearish.cache.upkeep.costs import cost_lines, slow_fill
-from nearish.cache.upkeep.status import overfull_warning
-from nearish.cache.upkeep.terms import changes, check_budget, choose_terms, why_not_warmed
+from nearish.blend.cache.declaration import CacheTerms, declare, declared_terms
+from nearish.blend.cache.origin import LocalOrigin
+from nearish.blend.cache.store import drop_unused_sets
+from nearish.blend.upkeep.costs import cost_lines, slow_fill
+from nearish.blend.upkeep.status import overfull_warning
+from nearish.blend.upkeep.terms import changes, check_budget, choose_terms, why_not_warmed
 from nearish.common.text import did_you_mean
 from nearish.errors import InputError
 from nearish.geo.area import Area
+from nearish.optimal.cache.carry_over import carry_over
+from nearish.optimal.cache.store import Store
 from nearish.providers.protocol import Provider, Source
+from nearish.storage.budget import Budget
+from nearish.storage.database import Database
+from nearish.storage.ledger import Ledger, drop_old_calls
+from nearish.storage.opening import DEFAULT_EXPIRY_S, check_expiry, require_provider
 
 ServedScheme: TypeAlias = Literal["blend", "optimal"]
 
@@ -63,7 +62,7 @@ class Service:
     def report_budget(self) -> Budget | None:
         """What reports may spend, in either scheme."""
         if self.origin is not None:
-            return self.origin.report_budget(self.origin.store.holdings())
+            return self.origin.report_budget(self.origin.store.contents())
         return None if self.budget is None else Budget(self.budget)
 
     def purge(self) -> None:
@@ -137,7 +136,7 @@ def _blend(
     )
     declare(database, area.grid_id, terms)
     origin = LocalOrigin(database, area, terms, provider)
-    service, held = _with_tiles(origin, area, provider), origin.store.holdings()
+    service, held = _with_tiles(origin, area, provider), origin.store.contents()
     plan, obstacle = origin.plan(held, terms.budget), why_not_warmed(provider, terms.budget)
     service.warms = offer.warm and obstacle is None
     service.warnings += changes(declared, terms) + overfull_warning(origin.tiling, held)

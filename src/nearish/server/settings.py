@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from nearish.cache.entries.entry import MAX_REACH_M
 from nearish.errors import InputError
+from nearish.optimal.cache.entry import MAX_REACH_M
 
 DEFAULT_PORT = 8470
 MAX_BODY_BYTES = 1024

@@ -7,9 +7,9 @@ from functools import lru_cache
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from nearish.cache.tiles import protocol
-from nearish.cache.tiles.local import LocalOrigin
-from nearish.cache.tiles.place_files import pack
+from nearish.blend.cache.origin import LocalOrigin
+from nearish.blend.cache.place_files import pack
+from nearish.blend.published import protocol
 from nearish.common.recent import Recent
 from nearish.server.fair_queue import FairQueue
 from nearish.server.gate import refusal, sender_of

@@ -9,8 +9,8 @@ from nearish.blend.mechanism import NO_TILE
 from nearish.blend.state import CacheState
 from nearish.blend.tiling import Tiling
 from nearish.blend.warming import calls_needed
-from nearish.cache.entries.entry import DEFAULT_EXPIRY_S
 from nearish.common.types import Bools, Ints, Progress, quiet
+from nearish.storage.opening import DEFAULT_EXPIRY_S
 
 BLEND = "blend"  # Only users' reports fill the cache.
 BLEND_WARM = "blend-warm"  # The server keeps all of the area covered.

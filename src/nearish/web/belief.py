@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 
 from nearish.blend.mechanism import blend_mechanism, cell_tiles
-from nearish.client.optimal.strategy import Strategy
 from nearish.common.types import Floats
 from nearish.errors import InputError
 from nearish.game.attacker.attack import Guess, attack_sets, posterior
@@ -17,6 +16,7 @@ from nearish.game.solver.plan import Plan
 from nearish.geo.board import Board
 from nearish.geo.grid import Grid
 from nearish.geo.place import Position
+from nearish.optimal.strategy import Strategy
 from nearish.study.audit.result import TileCache
 
 LEVELS = (0.5, 0.9, 0.99)

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 
-from nearish.client.blend.replica import NoBlendError
+from nearish.blend.client.replica import NoBlendError
 from nearish.client.client import Client
 from nearish.common.text import printable
 from nearish.common.types import Progress

@@ -2,12 +2,12 @@
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
-from nearish.client.optimal.query import Terms
 from nearish.errors import OutsideAreaError
 from nearish.geo.area import Area
 from nearish.geo.coordinates import Fix, parse_fix
 from nearish.geo.place import Position
 from nearish.geo.units import parse_distance
+from nearish.optimal.query import Terms
 
 # A click is rounded to what the page then shows, so `nearish search --at` can repeat it exactly.
 DECIMALS = 6

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nearish.answers.match import Match
+from nearish.answers.wanted import places_within
 from nearish.blend.decision import decide
 from nearish.blend.mechanism import NO_TILE
 from nearish.blend.tiles import centre_of
-from nearish.client.answers.match import Match
-from nearish.client.answers.wanted import places_within
 from nearish.common.types import Bools, Floats
 from nearish.game.sampling import pick
 from nearish.study.audit.result import Audit, SchemeAudit, TileCache

@@ -4,17 +4,12 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
+from nearish.answers.figures import figures, plan_figures
+from nearish.answers.results import Privacy
 from nearish.blend.area_tiling import tiling_of
 from nearish.blend.decision import decide
 from nearish.blend.mechanism import blend_mechanism
 from nearish.blend.tiles import DEFAULT_RESOLUTION, centre_of
-from nearish.client.figures import figures, plan_figures
-from nearish.client.optimal.baselines import baseline
-from nearish.client.optimal.coverage import Coverage
-from nearish.client.optimal.planning import Scored
-from nearish.client.optimal.reuse import Planner
-from nearish.client.optimal.strategy import Strategy, board_warnings
-from nearish.client.results import Privacy
 from nearish.common.recent import Recent
 from nearish.common.text import did_you_mean
 from nearish.common.types import Progress
@@ -27,6 +22,11 @@ from nearish.geo.area import Area
 from nearish.geo.board import Board
 from nearish.geo.place import Position
 from nearish.geo.units import format_distance
+from nearish.optimal.baselines import baseline
+from nearish.optimal.client.planning import Scored
+from nearish.optimal.coverage import Coverage
+from nearish.optimal.reuse import Planner
+from nearish.optimal.strategy import Strategy, board_warnings
 from nearish.study.audit.blend_candidates import BlendBuilder
 from nearish.study.audit.result import TileCache
 from nearish.study.audit.run import simulated_cache, simulated_users

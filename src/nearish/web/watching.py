@@ -4,16 +4,16 @@ import math
 from dataclasses import replace
 from typing import Protocol, TypeAlias
 
+from nearish.answers.results import Privacy, SearchResult
 from nearish.blend.tiles import side_m, tile_at
 from nearish.client.client import Client
-from nearish.client.optimal.coverage import covered_cells
-from nearish.client.optimal.planning import Scored
-from nearish.client.results import Privacy, SearchResult
 from nearish.common.recent import Recent
 from nearish.common.types import Progress
 from nearish.geo.board import Board
 from nearish.geo.grid import Grid
 from nearish.geo.place import Position
+from nearish.optimal.client.planning import Scored
+from nearish.optimal.coverage import covered_cells
 from nearish.study.audit.result import TileCache
 from nearish.web.belief import Belief, belief_against, belief_under_blend, kept_cell_tiles
 from nearish.web.question import Distances

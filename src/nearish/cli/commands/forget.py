@@ -25,9 +25,9 @@ def command(
 
     Example: nearish forget --cache
     """
-    from nearish.cache.opening import DEFAULT_FILE
     from nearish.client.erasing import forget
     from nearish.common.files import home_dir
+    from nearish.storage.opening import DEFAULT_FILE
 
     erased = forget(user=user, cache=cache)
     if json:

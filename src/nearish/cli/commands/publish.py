@@ -32,8 +32,8 @@ def command(
 
     Example: nearish publish --area helsinki --cache cache.sqlite --out site
     """
-    from nearish.cache.upkeep.costs import format_share
-    from nearish.cache.upkeep.publish import publish
+    from nearish.blend.upkeep.costs import format_share
+    from nearish.blend.upkeep.publish import publish
 
     done = publish(
         area,

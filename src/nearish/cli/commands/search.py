@@ -99,13 +99,13 @@ def command(
 
     Example: nearish search restaurant --at 60.1699,24.9440 --within 200m
     """
+    from nearish.answers.wanted import describe_understood
     from nearish.blend.tiles import DEFAULT_RESOLUTION
     from nearish.cli.search_text import Asked, say_result
-    from nearish.client.answers.wanted import describe_understood
     from nearish.client.client import Client
-    from nearish.client.optimal.reuse import SPREAD
     from nearish.geo.coordinates import MAX_PASTED_LENGTH, parse_fix
     from nearish.geo.units import parse_duration
+    from nearish.optimal.reuse import SPREAD
 
     if within is None and nearest is None:
         raise InputError("A search needs a radius or a count. Give --within, --nearest or both.")

@@ -16,9 +16,9 @@ def command(
 
     Example: nearish status --area helsinki --cache cache.sqlite
     """
-    from nearish.cache.upkeep.costs import format_share
-    from nearish.cache.upkeep.status import cache_status
-    from nearish.cache.upkeep.terms import format_expiry
+    from nearish.blend.upkeep.costs import format_share
+    from nearish.blend.upkeep.terms import format_expiry
+    from nearish.client.status import cache_status
 
     status = cache_status(area, cache=cache)
     for warning in status.warnings:

@@ -23,8 +23,8 @@ def command(
 
     Example: nearish warm --area helsinki --cache cache.sqlite
     """
-    from nearish.cache.upkeep.costs import format_share
-    from nearish.cache.upkeep.warm import warm
+    from nearish.blend.upkeep.costs import format_share
+    from nearish.blend.upkeep.warm import warm
 
     with progress() as show:
         done = warm(

@@ -5,9 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nearish.client.optimal.baselines import baseline, street_game
-from nearish.client.optimal.reuse import GAP
-from nearish.client.optimal.street import Street
 from nearish.common.types import Bools, Progress
 from nearish.game.attacker.attack import Guess
 from nearish.game.game import Game
@@ -15,6 +12,9 @@ from nearish.game.mechanism import Mechanism
 from nearish.game.schemes.catalogue import SCHEMES
 from nearish.game.solver.solve import solve
 from nearish.geo.board import Board
+from nearish.optimal.baselines import baseline, street_game
+from nearish.optimal.reuse import GAP
+from nearish.optimal.street import Street
 from nearish.study.audit.own_mechanism import OwnRule, own_mechanism
 from nearish.study.audit.scoring import Candidate, with_coverage
 

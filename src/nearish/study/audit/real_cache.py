@@ -7,16 +7,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from nearish.blend.cache.declaration import declared_terms
+from nearish.blend.cache.origin import LocalOrigin
+from nearish.blend.client.replica import NoBlendError, Replica
+from nearish.blend.published.remote import RemoteOrigin
 from nearish.blend.state import CacheState
 from nearish.blend.tiles import RESOLUTIONS
-from nearish.cache.declaration import declared_terms
-from nearish.cache.entries.entry import Summary
-from nearish.cache.opening import existing_database, is_server, live_summaries
-from nearish.cache.tiles.local import LocalOrigin
-from nearish.cache.tiles.remote import RemoteOrigin
-from nearish.client.blend.replica import NoBlendError, Replica
 from nearish.common.types import StrPath
 from nearish.geo.area import Area
+from nearish.optimal.cache.entry import Summary
+from nearish.optimal.cache.opening import live_summaries
+from nearish.storage.opening import existing_database, is_server
 
 
 class RealCache(NamedTuple):
@@ -49,4 +50,4 @@ def _stored(location: StrPath, area: Area, home: Path) -> tuple[CacheState | Non
             return None, time.time()
         origin = LocalOrigin(database, area, terms, provider=None)
         # The audit has no provider, but the cache's own users have one, and send reports.
-        return replace(origin.state(origin.store.holdings()), takes_reports=True), origin.now()
+        return replace(origin.state(origin.store.contents()), takes_reports=True), origin.now()

@@ -5,11 +5,11 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any, NamedTuple
 
 from nearish.blend.state import CacheState
-from nearish.client.optimal.street import Street
 from nearish.common.types import Bools, Floats, Ints
 from nearish.game.game import Game
 from nearish.game.mechanism import Mechanism
 from nearish.geo.board import Board
+from nearish.optimal.street import Street
 
 
 @dataclass(frozen=True)

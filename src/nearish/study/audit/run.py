@@ -8,11 +8,6 @@ from numpy.typing import ArrayLike
 
 from nearish.blend.area_tiling import check_resolution, tiling_of
 from nearish.blend.tiles import DEFAULT_RESOLUTION
-from nearish.client.optimal.baselines import check_settings, street_game
-from nearish.client.optimal.coverage import covered_cells, reports_xy
-from nearish.client.optimal.query import Terms
-from nearish.client.optimal.reuse import SPREAD
-from nearish.client.optimal.street import load_street
 from nearish.common.files import home_dir
 from nearish.common.types import Bools, Floats, Ints, Progress, StrPath
 from nearish.errors import InputError, LimitError
@@ -27,6 +22,11 @@ from nearish.geo.area import Area
 from nearish.geo.area_file import DEFAULT_AREA, load_area
 from nearish.geo.board import Board
 from nearish.geo.units import check_distance
+from nearish.optimal.baselines import check_settings, street_game
+from nearish.optimal.coverage import covered_cells, reports_xy
+from nearish.optimal.query import Terms
+from nearish.optimal.reuse import SPREAD
+from nearish.optimal.street import load_street
 from nearish.study.audit.blend_candidates import BlendBuilder
 from nearish.study.audit.candidates import CandidateBuilder
 from nearish.study.audit.own_mechanism import OwnRule

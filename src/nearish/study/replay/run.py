@@ -10,7 +10,6 @@ import numpy as np
 
 from nearish.blend.area_tiling import check_resolution
 from nearish.blend.tiles import DEFAULT_RESOLUTION
-from nearish.cache.entries.entry import DEFAULT_EXPIRY_S
 from nearish.common.types import Progress, StrPath
 from nearish.errors import InputError
 from nearish.game.arguments import check_kind, is_number, progress_or_quiet
@@ -21,6 +20,7 @@ from nearish.readers.options import FileOptions
 from nearish.readers.traces.read import TraceOptions, read_trace, trace_of_rows
 from nearish.readers.traces.times import DateOrder
 from nearish.readers.traces.trace import Trace
+from nearish.storage.opening import DEFAULT_EXPIRY_S
 from nearish.study.blend_cache import BLEND
 from nearish.study.checks import check_writable, whole_number
 from nearish.study.replay import commuters

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nearish.client.optimal.query import JITTER_M, same_spot_m
 from nearish.common.types import Floats, Ints
 from nearish.errors import LimitError, OutsideAreaError
 from nearish.geo.area import Area
 from nearish.geo.place import Position
+from nearish.optimal.query import JITTER_M, same_spot_m
 from nearish.readers.traces.trace import Trace
 from nearish.study.replay.density import densest
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from nearish.blend.area_tiling import tiling_of
 from nearish.blend.warming import calls_needed
-from nearish.cache.entries.entry import DEFAULT_EXPIRY_S
 from nearish.common.types import Bools, Floats, Progress, quiet
 from nearish.geo.area import Area
+from nearish.storage.opening import DEFAULT_EXPIRY_S
 from nearish.study.blend_cache import BLEND, BLEND_WARM
 from nearish.study.replay.attacks.crowd_map import CrowdMap
 from nearish.study.replay.attacks.evidence import TopPlaceBelief, blind_belief

@@ -9,8 +9,6 @@ import numpy as np
 
 from nearish.blend.area_tiling import tiling_of
 from nearish.blend.tiles import DEFAULT_RESOLUTION
-from nearish.client.optimal.coverage import Coverage
-from nearish.client.optimal.reuse import GAP, SPREAD, Planner
 from nearish.common.types import Bools, Floats
 from nearish.errors import InputError
 from nearish.game.attacker.attack import Guess, attack
@@ -23,6 +21,8 @@ from nearish.game.schemes.continuous.line import Line
 from nearish.game.solver.plan import Plan
 from nearish.game.solver.solve import check_spread, solve
 from nearish.geo.board import Board
+from nearish.optimal.coverage import Coverage
+from nearish.optimal.reuse import GAP, SPREAD, Planner
 from nearish.study.blend_cache import BLEND_SUMMARIES
 from nearish.study.checks import check_attacker
 from nearish.study.simulation.spaces import AreaSpace, Space, UnitSpace

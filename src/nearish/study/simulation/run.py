@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from nearish.blend.area_tiling import check_resolution, tiling_of
 from nearish.blend.tiles import DEFAULT_RESOLUTION
-from nearish.cache.entries.entry import DEFAULT_EXPIRY_S
 from nearish.common.types import Progress, StrPath
 from nearish.errors import InputError
 from nearish.game.arguments import is_number, progress_or_quiet
 from nearish.game.attacker.attack import Guess
 from nearish.game.schemes.catalogue import SCHEMES
 from nearish.geo.area import Area
+from nearish.storage.opening import DEFAULT_EXPIRY_S
 from nearish.study.blend_cache import BLEND_SUMMARIES, BLEND_WARM, warming_budget
 from nearish.study.checks import scheme_names, true_or_false, whole_number
 from nearish.study.parallel import run_tasks

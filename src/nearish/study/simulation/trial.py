@@ -10,10 +10,10 @@ import numpy as np
 from nearish.blend.area_tiling import tiling_of
 from nearish.blend.mechanism import blend_mechanism, cell_tiles
 from nearish.blend.state import CacheState
-from nearish.client.optimal.coverage import LAST_OF_LIFE
 from nearish.common.types import Floats, Progress
 from nearish.game.attacker.attack import attack
 from nearish.game.sampling import pick
+from nearish.optimal.coverage import LAST_OF_LIFE
 from nearish.study.blend_cache import (
     BLEND_SUMMARIES,
     BLEND_WARM,

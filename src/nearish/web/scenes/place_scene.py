@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from nearish.client.answers.match import Match, is_link
-from nearish.client.answers.spelling import category_key
+from nearish.answers.match import Match, is_link
+from nearish.answers.spelling import category_key
 from nearish.common.text import printable
 from nearish.geo.grid import Grid
 from nearish.geo.place import Position

@@ -1,14 +1,14 @@
 """One search, real or simulated: the user, the report, and the attacker's view of it."""
 
+from nearish.answers.results import Privacy
 from nearish.blend.tiles import corners_of
-from nearish.client.optimal.query import JITTER_M
-from nearish.client.results import Privacy
 from nearish.common.rounding import round_down
 from nearish.geo.coordinates import Fix
 from nearish.geo.geodesy import distance_m
 from nearish.geo.grid import Grid
 from nearish.geo.place import Position
 from nearish.geo.units import format_chance, format_distance
+from nearish.optimal.query import JITTER_M
 from nearish.web import pictures
 from nearish.web.belief import Belief
 from nearish.web.scenes.parts import Json, map_xy, overlay, position_text

@@ -25,7 +25,7 @@ def story_scene(grid: Grid, story: Story) -> Json:
     """The commuter, and the attacker's view before the first week and after each."""
     grid = grid.coarsened(math.ceil(max(grid.rows, grid.columns) / _MOST_CELLS_ACROSS))
 
-    def view(belief: evidence.Belief, everybody_found: float) -> Json:
+    def view(belief: evidence.TopPlaceBelief, everybody_found: float) -> Json:
         miss_m = math.dist(belief.guess, story.home)
         return {
             "picture": overlay(pictures.belief_picture(grid, _blurred(grid, belief, story)), grid),
@@ -58,7 +58,7 @@ def _traffic(week: Week) -> Json:
     }
 
 
-def _blurred(grid: Grid, belief: evidence.Belief, story: Story) -> Belief:
+def _blurred(grid: Grid, belief: evidence.TopPlaceBelief, story: Story) -> Belief:
     """The weighted positions of `belief`, as blobs on the cells."""
     weights = np.bincount(_nearest_cells(grid, belief.xy), belief.weights, grid.size)
     blur_cells = _BLUR_SHARE * story.hit_radius_m / grid.cell_m

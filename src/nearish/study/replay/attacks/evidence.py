@@ -29,9 +29,6 @@ class TopPlaceBelief(NamedTuple):
     weights: Floats  # They sum to one. Only the Bayesian attacker's are chances.
 
 
-Belief = TopPlaceBelief  # The former name, which the map still uses.
-
-
 def blind_belief(crowd: CrowdMap) -> TopPlaceBelief:
     """The belief before any report."""
     return TopPlaceBelief(crowd.blind_guess, crowd.xy, crowd.shares)

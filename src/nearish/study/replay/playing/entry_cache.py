@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nearish.cache.entries.entry import Entry, Summary
-from nearish.client.answers.wanted import Wanted
-from nearish.client.optimal.coverage import LAST_OF_LIFE, Coverage
-from nearish.client.optimal.gather import Gathering
-from nearish.client.optimal.query import JITTER_M, Terms
-from nearish.client.optimal.spots import Remembered, stray_m
+from nearish.answers.wanted import Wanted
 from nearish.common.types import Bools, Floats, Ints
 from nearish.geo.place import Position
+from nearish.optimal.cache.entry import Entry, Summary
+from nearish.optimal.client.gather import Gathering
+from nearish.optimal.coverage import LAST_OF_LIFE, Coverage
+from nearish.optimal.query import JITTER_M, Terms
+from nearish.optimal.spots import Remembered, stray_m
 
 _SQUARE_SLACK = 1.1  # The map lengthens distances a little.
 

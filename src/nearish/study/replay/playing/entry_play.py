@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from nearish.client.optimal.baselines import baseline
-from nearish.client.optimal.decision import decide
-from nearish.client.optimal.query import Query, Terms
-from nearish.client.optimal.reuse import Planner
-from nearish.client.optimal.strategy import Strategy
 from nearish.common.types import Bools, Floats, Progress
 from nearish.game.schemes.catalogue import SCHEMES
 from nearish.geo.board import Board
 from nearish.geo.place import Position
+from nearish.optimal.baselines import baseline
+from nearish.optimal.decision import decide
+from nearish.optimal.query import Query, Terms
+from nearish.optimal.reuse import Planner
+from nearish.optimal.strategy import Strategy
 from nearish.study.replay.attacks.crowd_map import CrowdMap
 from nearish.study.replay.attacks.evidence import Evidence
 from nearish.study.replay.attacks.zones import ZoneHistory, Zones

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from nearish.blend.budget import Calls
 from nearish.blend.state import CacheState
 from nearish.blend.tiling import Tiling
 from nearish.blend.warming import next_step, plan_warming
+from nearish.storage.budget import Calls
 from nearish.study.replay.searches import DAY_S
 
 

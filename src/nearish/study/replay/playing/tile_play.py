@@ -6,11 +6,11 @@ import h3
 import numpy as np
 
 from nearish.blend.area_tiling import tiling_of
+from nearish.blend.client.replica import RECENT_S
 from nearish.blend.decision import decide, decoys
 from nearish.blend.state import CacheState
 from nearish.blend.tiles import centre_of, side_m
 from nearish.blend.tiling import Tiling
-from nearish.client.blend.replica import RECENT_S
 from nearish.common.types import Floats, Ints, Progress
 from nearish.study.replay.attacks.crowd_map import CrowdMap
 from nearish.study.replay.attacks.evidence import Evidence

@@ -1,0 +1,1 @@
+"""The cache of `blend`: places by tile, in a database."""

@@ -1,0 +1,154 @@
+"""One search under `blend`: sync, decide, report, answer."""
+
+import math
+from datetime import UTC, datetime
+from functools import partial
+from typing import NamedTuple
+
+from nearish.answers.results import Privacy, SearchResult
+from nearish.answers.wanted import Wanted
+from nearish.blend.client.folder import ReplicaFolder
+from nearish.blend.client.live_ground import Answer, LiveGround
+from nearish.blend.client.replica import NoBlendError, Replica, Snapshot
+from nearish.blend.client.scoring import blend_figures
+from nearish.blend.decision import Decision, decide, decoys
+from nearish.blend.published.protocol import Origin
+from nearish.blend.state import CacheState
+from nearish.blend.tiles import DEFAULT_RESOLUTION, centre_of, farthest_corner_m, patch_reach_m
+from nearish.errors import ProviderError, ServerError
+from nearish.game.sampling import secure_uniform
+from nearish.geo.area import Area
+from nearish.geo.place import Position
+from nearish.geo.units import format_distance
+from nearish.providers.protocol import Source
+
+
+class Turn(NamedTuple):
+    """The requests of one search, and what came of them."""
+
+    state: CacheState  # As the decision saw it.
+    now: float
+    decision: Decision
+    sent: str | None  # The tile that left the device.
+    snapshot: Snapshot  # Afterwards.
+    problem: str | None  # Why the sync or the report failed.
+
+
+class BlendScheme:
+    """Safe for threads, and for many people at once: it keeps nothing of any search."""
+
+    def __init__(
+        self,
+        area: Area,
+        origin: Origin,
+        folder: ReplicaFolder | None = None,
+        *,
+        max_resolution: int = DEFAULT_RESOLUTION,
+    ) -> None:
+        self._area = area
+        self._origin = origin
+        self._replica = Replica(origin, folder, area, max_resolution)
+        self._ground: LiveGround | None = None
+
+    def is_offered(self) -> bool:
+        """Whether the origin offers `blend`. If it does, the replica is synced."""
+        try:
+            self._replica.sync()
+        except NoBlendError:
+            return False
+        return True
+
+    def snapshot(self) -> Snapshot:
+        """The whole cache, synced unless the replica is recent."""
+        return self._replica.sync()[0]
+
+    def now(self) -> float:
+        """The time on the clock that dates the cache's tiles."""
+        return self._replica.now()
+
+    def prepare(self) -> None:
+        """Sync, and work out all that a search needs which does not depend on the user."""
+        snapshot = self.snapshot()
+        decoys(snapshot.state, self._replica.now())
+        self._live_ground(snapshot)
+
+    def source(self) -> Source:
+        """The description of the provider behind the cache."""
+        return self.snapshot().area.source
+
+    def search(
+        self, position: Position, wanted: Wanted, within_m: float, *, never_reveal: bool = False
+    ) -> SearchResult:
+        """The answer for a `position` in the area. `within_m` may be infinite with `nearest`."""
+        turn = self.take_turn(position, never_reveal=never_reveal)
+        answer = self._live_ground(turn.snapshot).answer(position, wanted, within_m)
+        source, sent = turn.snapshot.area.source, turn.sent
+        complete = answer.needed_m <= answer.complete_within_m
+        warnings = [f"{turn.problem} This answer is from the replica."] if turn.problem else []
+        if not source.categories:
+            warnings += wanted.doubts(answer.considered)
+        if not complete:
+            warnings.append(_shortfall(answer, wanted))
+        conceals = never_reveal or sent is None
+        score = partial(
+            blend_figures, self._area, turn.state, turn.now, within_m, never_reveal=conceals
+        )
+        return SearchResult(
+            places=answer.matches,
+            sent=None if sent is None else centre_of(sent),
+            reach_m=0.0 if sent is None else patch_reach_m(sent),
+            covered=turn.decision.covered,
+            complete=complete,
+            resent=False,
+            privacy=Privacy._deferred(score),
+            as_of=datetime.fromtimestamp(min(answer.as_of or turn.now, self._replica.now()), UTC),
+            attribution=source.attribution,
+            warnings=tuple(warnings),
+            understood=wanted.understood(answer.considered),
+            scheme="blend",
+            revealed=turn.decision.revealed and sent is not None,
+            complete_within_m=answer.complete_within_m,
+            _near_m=farthest_corner_m(turn.state.tiling.resolution),
+        )
+
+    def take_turn(self, position: Position, *, never_reveal: bool = False) -> Turn:
+        """Make all the requests of a search. They cannot depend on what it asks for.
+
+        Call this even for a search that is refused for a category that the server does not list.
+        Otherwise a server could leave one out, and see who syncs and then stays silent.
+        """
+        snapshot, outage = self._replica.sync()
+        state, now = snapshot.state, self._replica.now()
+        tile = state.tiling.number_at(position)  # All that the requests learn of the position.
+        decision = decide(state, now, tile, uniform=secure_uniform(), never_reveal=never_reveal)
+        sent, problem = None, outage
+        if decision.report is not None and outage is None and not self._origin.is_pausing():
+            sent = state.tiling.tiles[decision.report]
+            try:
+                snapshot = self._replica.adopt(self._origin.report(sent))
+            except (ProviderError, ServerError) as error:
+                # Raised for nobody. If only uncovered users saw an error, only they would try
+                # again, and a server could find them by failing on purpose.
+                problem = str(error)
+        return Turn(state, now, decision, sent, snapshot, problem)
+
+    def close(self) -> None:
+        """Release connections."""
+        self._origin.close()
+
+    def _live_ground(self, snapshot: Snapshot) -> LiveGround:
+        ground, now = self._ground, self._replica.now()
+        if ground is None or not ground.holds_for(snapshot, now):
+            ground = self._ground = LiveGround(snapshot, now)
+        return ground
+
+
+def _shortfall(answer: Answer, wanted: Wanted) -> str:
+    known = (
+        f"the cache knows all the ground only within {format_distance(answer.complete_within_m)}"
+        if answer.complete_within_m
+        else "the cache does not know the ground where you are"
+    )
+    if wanted.nearest is not None and math.isfinite(answer.needed_m) and answer.matches:
+        return f"Unknown ground could hold a nearer place: {known}."
+    return f"Places may be missing: {known}."

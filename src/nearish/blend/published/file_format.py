@@ -1,0 +1,139 @@
+"""The published files that are named by their content: the area, and the places of some tiles.
+
+Decoding raises `ValueError`, `TypeError` or `LookupError` on anything that an honest server would
+not send.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import h3
+import numpy as np
+
+from nearish.blend.area_tiling import PRIOR_STEPS
+from nearish.blend.published.manifest import compact_json
+from nearish.blend.published.protocol import FORMAT, MAX_FILE_BYTES
+from nearish.blend.tiling import MAX_TILES, Tiling
+from nearish.geo.place import Place, whole
+from nearish.http.json_checks import as_count, as_list, as_object, as_real, as_text
+from nearish.providers.protocol import Source
+from nearish.providers.soundness import sound_place
+from nearish.providers.source_json import source_as_json, source_from_json
+
+# A place file holds the tiles under one ancestor: up to 49. Fewer would mean more requests in a
+# first sync, and more would mean a larger download for one changed place.
+_GENERATIONS_IN_A_FILE = 2
+_PLACE_COLUMNS = ("name", "categories", "lat", "lon", "details")
+
+
+@dataclass(frozen=True)
+class PublishedArea:
+    """What a device needs to know of the area, if it has no area file of its own."""
+
+    name: str
+    fingerprint: str
+    source: Source
+    tiling: Tiling
+
+
+def file_group(tile: str) -> str:
+    """Tiles with the same group are published in one file. Clients do not depend on this."""
+    return str(h3.cell_to_parent(tile, h3.get_resolution(tile) - _GENERATIONS_IN_A_FILE))
+
+
+def encode_area(area: PublishedArea) -> bytes:
+    """The area's file."""
+    tiling = area.tiling
+    steps = np.rint(tiling.prior / tiling.prior.max() * PRIOR_STEPS).astype(np.int64)
+    return compact_json(
+        {
+            "format": FORMAT,
+            "name": area.name,
+            "fingerprint": area.fingerprint,
+            "source": source_as_json(area.source),
+            "tiles": tiling.tiles,
+            "inside": tiling.inside.astype(int).tolist(),
+            "prior": steps.tolist(),
+        }
+    )
+
+
+def decode_area(content: bytes) -> PublishedArea:
+    """The area in its file."""
+    body = _body(content)
+    return PublishedArea(
+        as_text(body["name"]),
+        as_text(body["fingerprint"]),
+        source_from_json(body["source"]),
+        _tiling(body),
+    )
+
+
+def encode_places(by_tile: Mapping[str, Sequence[Place]]) -> bytes:
+    """A place file. The same places give the same bytes, in whatever order they come."""
+    tiles = sorted(tile for tile, places in by_tile.items() if places)
+    places = [place for tile in tiles for place in sorted(by_tile[tile], key=whole)]
+    return compact_json(
+        {
+            "format": FORMAT,
+            "tiles": tiles,
+            "counts": [len(by_tile[tile]) for tile in tiles],
+            "name": [place.name for place in places],
+            "categories": [place.categories for place in places],
+            "lat": [place.lat for place in places],
+            "lon": [place.lon for place in places],
+            "details": [place.details for place in places],
+        }
+    )
+
+
+def decode_places(content: bytes) -> dict[str, list[Place]]:
+    """The places in a place file, by tile."""
+    body = _body(content)
+    rows = zip(*(as_list(body[column]) for column in _PLACE_COLUMNS), strict=True)
+    places = [
+        sound_place(
+            name, as_list(categories)[0], as_real(lat), as_real(lon), as_object(details), categories
+        )
+        for name, categories, lat, lon, details in rows
+    ]
+    by_tile, first = {}, 0
+    for tile, count in zip(as_list(body["tiles"]), as_list(body["counts"]), strict=True):
+        by_tile[as_text(tile)] = places[first : first + as_count(count, MAX_FILE_BYTES)]
+        first += count
+    if first != len(places) or len(by_tile) != len(body["tiles"]):
+        raise ValueError("the counts do not match the places")
+    return by_tile
+
+
+def _body(content: bytes) -> Any:
+    body = json.loads(content)
+    if as_real(body["format"]) != FORMAT:
+        raise ValueError("another format")
+    return body
+
+
+def _tiling(body: Any) -> Tiling:
+    tiles, inside, prior = (as_list(body[column]) for column in ("tiles", "inside", "prior"))
+    if not 0 < len(tiles) == len(inside) == len(prior) <= MAX_TILES:
+        raise ValueError("no tiles, too many, or columns of different lengths")
+    if not all(h3.is_valid_cell(as_text(tile)) for tile in tiles):
+        raise ValueError("no tile")
+    resolution = h3.get_resolution(tiles[0])
+    parents = {h3.cell_to_parent(tile, resolution - 1) for tile in tiles}
+    if tiles != sorted(child for parent in parents for child in h3.cell_to_children(parent)):
+        raise ValueError("the tiles are not whole families of one resolution, in order")
+    mask = np.array([as_count(flag, 1) for flag in inside], bool)
+    steps = np.array([as_count(weight, PRIOR_STEPS) for weight in prior], np.float64)
+    if not steps.any() or steps[~mask].any():
+        raise ValueError("a prior with nobody, or with somebody outside the area")
+    tiling = Tiling(resolution, tuple(tiles), mask, steps / steps.sum())
+    try:
+        families = tiling.patches[:, tiling.family_centres]
+    except KeyError:
+        raise ValueError("a tile's patch is not listed") from None
+    if not tiling.needed[families].any(axis=0).all():
+        raise ValueError("a family that no tile of the area needs")
+    return tiling

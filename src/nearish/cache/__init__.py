@@ -1,1 +1,0 @@
-"""The shared cache: its entries, the SQL store and the remote client."""

@@ -1,1 +1,0 @@
-"""The cache of `blend`: places by tile, published as plain files."""

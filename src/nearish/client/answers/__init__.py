@@ -1,1 +1,0 @@
-"""Answering on the device, in every scheme. Nothing here bears on a request."""

@@ -1,0 +1,1 @@
+"""Requests to providers, cache servers and static hosts, with their limits and retries."""

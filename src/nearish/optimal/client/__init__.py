@@ -1,0 +1,1 @@
+"""The scheme `optimal` on a device: its plans, its report memory, and one search."""

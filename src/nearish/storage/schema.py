@@ -1,0 +1,192 @@
+"""The store's tables, their version, and the way from each older version to this one.
+
+A *space* is one area with one source. Every change to a space takes the next number of its log.
+A place lives from the change `born` until the change `died`, and the entry made by change `seq`
+holds the places of its disc that were alive at `seq`. So entries list no places, overlapping
+entries share them, and a newer reply never alters an older entry.
+
+Version 2 adds what `blend` needs. A *tile set* is one space at one resolution. Its places are
+stored as the very files that are published, so a sync is a plain read.
+"""
+
+import hashlib
+from collections.abc import Callable
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Connection,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+
+class DamagedRowError(Exception):
+    """A row holds what was never written. SQLite checks neither types nor content on reading."""
+
+
+def current_version() -> int:
+    """The version that this release writes."""
+    return len(MIGRATIONS) + 1
+
+
+def _key(name: str, kind: Any = BigInteger) -> Column[Any]:
+    return Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _value(name: str, kind: Any = Double) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+metadata = MetaData()
+
+meta = Table("nearish_meta", metadata, _value("version", Integer))
+
+spaces = Table(
+    "nearish_spaces",
+    metadata,
+    _key("space"),
+    _value("grid_id", Text),
+    _value("top", BigInteger),  # The last change.
+    _value("floor", BigInteger),  # Places that died up to this change have been deleted.
+    _value("purged_at"),
+    _value("cursor", Text),  # In a replica: how far it has followed its server.
+)
+
+entries = Table(
+    "nearish_entries",
+    metadata,
+    _key("space"),
+    _key("lat", Double),
+    _key("lon", Double),
+    _key("asked_m", Double),
+    _value("reach_m"),
+    _value("created_at"),
+    _value("expires_at"),
+    _value("seq", BigInteger),
+    Index("nearish_entries_by_seq", "space", "seq"),
+)
+
+places = Table(
+    "nearish_places",
+    metadata,
+    _key("space"),
+    _key("born"),
+    Column("died", BigInteger),
+    # Bytes, because PostgreSQL's text holds neither NUL nor a lone surrogate.
+    _value("name", LargeBinary),
+    _value("category", LargeBinary),
+    _value("lat"),
+    _value("lon"),
+    Column("extra", LargeBinary),  # Details and further categories, if the place has any.
+    Index("nearish_places_by_position", "space", "lat", "lon"),
+    Index("nearish_places_by_death", "space", "died"),
+)
+
+# One random token per commit. A cursor quotes one, which shows that it comes from this history
+# and not from one that a restored backup has undone.
+marks = Table(
+    "nearish_marks",
+    metadata,
+    _key("space"),
+    _key("seq"),
+    _value("token", Text),
+    _value("expires_at"),
+)
+
+# Reports for which some server process is asking the provider now.
+claims = Table(
+    "nearish_claims",
+    metadata,
+    _key("space"),
+    _key("lat", Double),
+    _key("lon", Double),
+    _key("asked_m", Double),
+    _value("expires_at"),
+)
+
+# The areas that use `blend`. An area with no row uses `optimal`.
+declarations = Table(
+    "nearish_declarations",
+    metadata,
+    _key("grid_id", Text),
+    _value("source", Text),  # As JSON.
+    _value("resolution", Integer),
+    _value("expiry_s"),
+    Column("budget", BigInteger),
+)
+
+tile_sets = Table(
+    "nearish_tile_sets",
+    metadata,
+    _key("tile_set"),
+    _value("history", Text),  # Random, so that a set that was deleted and made again is told apart.
+    _value("revision", BigInteger),  # Counts its commits.
+    _value("keep_until"),  # Then all its tiles are long lapsed, and it is deleted.
+    _value("warm_until"),  # Until when somebody has undertaken to warm it,
+    Column("warming_budget", BigInteger),  # and under which budget.
+    _value("failures", Integer),  # Fetches in a row that failed, of any patch.
+    _value("failed_at"),
+)
+
+tiles = Table(
+    "nearish_tiles",
+    metadata,
+    _key("tile_set"),
+    _key("tile", Text),
+    _value("revision", BigInteger),  # The commit that last changed this row.
+    Column("fetched_at", Double),
+    Column("digest", Text),  # Of its places. Null if the provider could not give them all.
+    # The rest is about the patch around the tile.
+    _value("cost", Integer),  # Requests that one fetch takes.
+    _value("failures", Integer),  # In a row.
+    _value("failed_at"),
+    _value("claimed_until"),  # Some process is fetching it.
+    Index("nearish_tiles_by_revision", "tile_set", "revision"),
+)
+
+place_files = Table(
+    "nearish_place_files",
+    metadata,
+    _key("tile_set"),
+    _key("sha256", Text),
+    _value("file_group", Text),
+    _value("bytes", BigInteger),
+    Column("replaced_at", Double),  # Null while the manifest names it.
+    _value("packed", LargeBinary),  # With gzip.
+)
+
+# The last day's requests to the provider, which a budget counts. No row says what was asked.
+calls = Table(
+    "nearish_calls",
+    metadata,
+    _key("space"),
+    _key("number"),
+    _value("at"),
+    _value("warming", Boolean),  # Otherwise a report caused it.
+    Index("nearish_calls_by_time", "space", "at"),
+)
+
+
+def _to_version_2(connection: Connection) -> None:
+    binary = LargeBinary().compile(connection.dialect)
+    connection.exec_driver_sql(f"ALTER TABLE {places.name} ADD COLUMN extra {binary}")
+    added = [declarations, tile_sets, tiles, place_files, calls]
+    metadata.create_all(connection, added, checkfirst=False)
+
+
+# MIGRATIONS[i] takes a store from version i + 1 to version i + 2, inside one transaction.
+MIGRATIONS: list[Callable[[Connection], None]] = [_to_version_2]
+
+
+def space_of(grid_id: str, source_id: str) -> int:
+    """The number under which the rows of one area and one source are kept."""
+    name = f"{grid_id} {source_id}".encode(errors="surrogatepass")
+    return int.from_bytes(hashlib.sha256(name).digest()[:8], signed=True)

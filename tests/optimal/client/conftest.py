@@ -1,0 +1,3 @@
+from support.devices import area, clock, device, provider
+
+__all__ = ["area", "clock", "device", "provider"]
