@@ -14,7 +14,7 @@ from support.service import serving
 
 import nearish
 from nearish.optimal.cache.entry import Summary
-from nearish.optimal.client.known_ground import known_within_m
+from nearish.optimal.client.gather import known_within_m
 from nearish.providers.choice import choose_provider
 
 

@@ -10,8 +10,9 @@ import pytest
 from support.service import disk_full_after, serving, store_at
 
 from nearish.errors import ProviderError
-from nearish.server import fair_queue, intake, rate
-from nearish.server.rate import RateLimit
+from nearish.server import fair_queue, intake
+from nearish.server import gate as rate
+from nearish.server.gate import RateLimit
 from nearish.storage.opening import DEFAULT_EXPIRY_S
 
 

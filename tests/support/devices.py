@@ -1,10 +1,10 @@
 """Fixtures for searches: a town, its provider, devices and a clock."""
 
 import pytest
-from support.areas import town
-from support.searching import Recorder
 
 import nearish
+from support.areas import town
+from support.searching import Recorder
 
 
 @pytest.fixture(scope="session")

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from nearish.building.middles import mean_position
 from nearish.building.placing import Placed
 from nearish.building.population import Population
-from nearish.building.sphere import mean_position
 from nearish.building.spreading import spread_points, spread_shapes
 from nearish.common.types import Floats
 from nearish.errors import InputError

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from nearish.building import sphere
+from nearish.building import middles as sphere
 from nearish.building.mapping import box_outline, on_map, vertices
 from nearish.building.population import Population
 from nearish.building.spreading import measures

@@ -1,9 +1,12 @@
 """What every request passes first: the rate limit, the token, the limit on its body."""
 
 import asyncio
+import hashlib
+import ipaddress
 import math
 import secrets
 import time
+from collections import OrderedDict
 
 from prometheus_client import Histogram
 from starlette.datastructures import MutableHeaders
@@ -13,7 +16,6 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from nearish.blend.published import protocol
 from nearish.http.connection import BUDGET_PATH
 from nearish.optimal.cache import wire
-from nearish.server.rate import RateLimit, pseudonym
 from nearish.server.settings import MAX_BODY_BYTES, Settings
 
 BODY_WAIT_S = 10.0
@@ -24,6 +26,46 @@ _ROUTES = (
     *(wire.AREA_PATH, BUDGET_PATH, wire.CHANGES_PATH, wire.REPORTS_PATH),
     *(protocol.MANIFEST_PATH, protocol.REPORTS_PATH),
 )
+
+MOST_ADDRESSES = 100_000
+
+_SALT = secrets.token_bytes(16)
+
+
+def pseudonym(address: str) -> bytes:
+    """Stands for the subscriber at `address`, in this process alone."""
+    return hashlib.blake2s(_subscriber(address).encode(), key=_SALT).digest()
+
+
+class RateLimit:
+    """A token bucket for each address, which holds a minute's requests."""
+
+    def __init__(self, per_minute: int) -> None:
+        self._cost_s = 60 / per_minute
+        self._full_at: OrderedDict[bytes, float] = OrderedDict()  # Least recently served first.
+
+    def wait_s(self, address: str, now: float) -> float:
+        """0 if a request from `address` may go ahead, which counts it; else how long to wait."""
+        key = pseudonym(address)
+        full_at = max(self._full_at.get(key, now), now) + self._cost_s
+        if (wait_s := full_at - now - 60) > 1e-6:
+            return wait_s
+        self._full_at[key] = full_at
+        self._full_at.move_to_end(key)
+        while len(self._full_at) > MOST_ADDRESSES or next(iter(self._full_at.values())) < now:
+            self._full_at.popitem(last=False)
+        return 0.0
+
+
+def _subscriber(address: str) -> str:
+    if ":" not in address:
+        return address
+    try:
+        parsed = ipaddress.IPv6Address(address)
+    except ValueError:
+        return address
+    # One IPv6 subscriber has a whole /64.
+    return str(parsed.ipv4_mapped or parsed.packed[:8].hex())
 
 
 def refusal(status: int, detail: str, headers: dict[str, str] | None = None) -> JSONResponse:

@@ -8,9 +8,8 @@ from nearish.answers.consent import Announce
 from nearish.answers.results import Privacy
 from nearish.game.sampling import secure_uniform
 from nearish.optimal.cache.entry import Summary
-from nearish.optimal.client.memory import Memory, open_memory
+from nearish.optimal.client.memory import Memory, Standing, open_memory, worse
 from nearish.optimal.client.planning import Scored
-from nearish.optimal.client.standing import Standing, worse
 from nearish.optimal.decision import Choice, decide
 from nearish.optimal.query import Query
 

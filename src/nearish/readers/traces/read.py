@@ -17,8 +17,7 @@ from nearish.readers.formats import read_file
 from nearish.readers.options import FileOptions
 from nearish.readers.reading import Reading
 from nearish.readers.records import Records
-from nearish.readers.traces.check_ins import check_in_columns
-from nearish.readers.traces.fields import find_trace_fields
+from nearish.readers.traces.fields import check_in_columns, find_trace_fields
 from nearish.readers.traces.times import DATE_ORDERS, DateOrder, epoch_seconds, parse_times
 from nearish.readers.traces.trace import Trace, numbered
 from nearish.readers.values.decoding import clean

@@ -1,6 +1,6 @@
 """Searches from one spot under the report memory: what is sent, and how likely that is.
 
-This is the rule of `client/optimal/spots.py` for a user who stays at the centre of one cell, in
+This is the rule of `optimal/spots.py` for a user who stays at the centre of one cell, in
 the form that the attacker needs: for all cells at once. A test holds the two together.
 """
 

@@ -4,18 +4,12 @@ import numpy as np
 
 from nearish.common.types import Bools, Floats
 from nearish.geo.place import Position
+from nearish.geo.sphere import unit_vector, unit_vectors
 
 EARTH_RADIUS_M = 6_371_000.0
 
 # A row is far if it lies this many times, and this much, farther out than all but a few.
 _FAR_RATIO, _FAR_GAP_M = 3.0, 25_000.0
-
-
-def vectors(lat: Floats, lon: Floats) -> Floats:
-    """(3, N) unit vectors."""
-    phi, lam = np.radians(lat), np.radians(lon)
-    ring = np.cos(phi)
-    return np.array([ring * np.cos(lam), ring * np.sin(lam), np.sin(phi)])
 
 
 def _position(vector: Floats) -> Position:
@@ -30,7 +24,7 @@ def mean_position(lat: Floats, lon: Floats, weights: Floats) -> Position:
     Around a pole there is no short way, and the mean of the unit vectors stands in.
     """
     shares = weights / weights.sum()
-    middle = _position((vectors(lat, lon) * shares).sum(axis=1))
+    middle = _position((unit_vectors(lat, lon).T * shares).sum(axis=1))
     east = (lon - middle.lon + 180) % 360 - 180
     if np.ptp(east[weights > 0]) > 90:
         return middle
@@ -40,8 +34,8 @@ def mean_position(lat: Floats, lon: Floats, weights: Floats) -> Position:
 
 def middle(lat: Floats, lon: Floats) -> Position:
     """The middle of the extent: there a map's farthest corner, and so its distortion, is least."""
-    points = vectors(lat, lon)
-    up = vectors(*np.transpose([_position(points.mean(axis=1))]))[:, 0]
+    points = unit_vectors(lat, lon).T
+    up = unit_vector(*_position(points.mean(axis=1)))
     east = np.cross((0, 0, 1), up)
     east /= np.linalg.norm(east)  # Never zero: cos(90°) is not, in floating point.
     for axis in (east, np.cross(up, east)):
@@ -53,8 +47,8 @@ def middle(lat: Floats, lon: Floats) -> Position:
 
 def spread_m(lat: Floats, lon: Floats) -> Floats:
     """Each position's distance from the median position, which outliers cannot move."""
-    points = vectors(lat, lon)
-    median = vectors(*np.transpose([_position(np.median(points, axis=1))]))
+    points = unit_vectors(lat, lon).T
+    median = unit_vector(*_position(np.median(points, axis=1)))[:, None]
     cosine = np.clip((points * median).sum(axis=0), -1, 1)
     return np.asarray(EARTH_RADIUS_M * np.arccos(cosine))
 
