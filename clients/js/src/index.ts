@@ -1,7 +1,10 @@
 /** Search for places near you without telling anyone where you are. */
 
 export { isLink, type Match } from "./answers/match.js";
-export { Client, type SearchOptions } from "./client.js";
+export { Client, type SearchOptions } from "./blend/client.js";
+export type { ClientOptions } from "./blend/options.js";
+export type { ReplicaStorage } from "./blend/replica/storage.js";
+export type { AreaInfo, SearchResult } from "./blend/results.js";
 export {
   InputError,
   LimitError,
@@ -12,6 +15,3 @@ export {
   UnavailableError,
 } from "./errors.js";
 export type { Coords, Position } from "./geo/position.js";
-export type { ClientOptions } from "./options.js";
-export type { ReplicaStorage } from "./replica/storage.js";
-export type { AreaInfo, SearchResult } from "./results.js";

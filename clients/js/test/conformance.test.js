@@ -4,11 +4,11 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { InputError, isLink, ServerError, UnavailableError } from "nearish";
 import { decide, decoys } from "../dist/blend/decision.js";
+import { gridDisk } from "../dist/blend/h3.js";
+import { decodeAreaFile } from "../dist/blend/published/area-file.js";
+import { decodeManifest } from "../dist/blend/published/manifest.js";
 import { CacheState } from "../dist/blend/state.js";
 import { centreOf, numberAt } from "../dist/blend/tiling.js";
-import { gridDisk } from "../dist/platform/h3.js";
-import { decodeAreaFile } from "../dist/published/area-file.js";
-import { decodeManifest } from "../dist/published/manifest.js";
 import { CASES, Host } from "./support.js";
 
 const { now } = CASES;

@@ -67,7 +67,7 @@ test("h3-js loads where each import waits for its first use, as with Metro", () 
   const context = runtime(null, { TextDecoder: Utf8Decoder });
   const load = (name) => {
     if (name === "h3-js") return runInContext(script('export * from "h3-js"'), context);
-    const source = readFileSync(new URL(`../dist/platform/${name}`, import.meta.url), "utf8");
+    const source = readFileSync(new URL(`../dist/blend/${name}`, import.meta.url), "utf8");
     const { code } = transformSync(source, { format: "cjs" });
     const module = {};
     runInContext(`(module, require) => { ${code} }`, context)(module, lazily);

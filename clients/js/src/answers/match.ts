@@ -1,8 +1,8 @@
 /** A place in an answer. */
 
 import { distanceM } from "../geo/geodesy.js";
+import type { Place } from "../geo/place.js";
 import type { Position } from "../geo/position.js";
-import type { Place } from "../published/place-file.js";
 import { compareText } from "./spelling.js";
 
 // A host, and then nothing that a browser would drop or read as something else.

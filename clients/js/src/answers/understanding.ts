@@ -1,8 +1,8 @@
 /** What the words of a question were taken for. */
 
+import type { AreaFile } from "../blend/published/area-file.js";
 import { InputError } from "../errors.js";
-import type { AreaFile } from "../published/area-file.js";
-import type { Place } from "../published/place-file.js";
+import type { Place } from "../geo/place.js";
 import { printable } from "../text.js";
 import { categoryKey } from "./spelling.js";
 import { Vocabulary } from "./vocabulary.js";

@@ -1,7 +1,7 @@
 /** How far around a position the live tiles hold everything. */
 
 import { dot, LEAST_RADIUS_M, minus, unitVector, type Vector } from "../geo/sphere.js";
-import { cellToBoundary, gridDisk } from "../platform/h3.js";
+import { cellToBoundary, gridDisk } from "./h3.js";
 import type { Tiling } from "./tiling.js";
 
 /** The straight line between two corners of a tile. */

@@ -1,7 +1,7 @@
 /** The tiles of one area, and the prior on them. */
 
 import type { Position } from "../geo/position.js";
-import { cellToLatLng, latLngToCell } from "../platform/h3.js";
+import { cellToLatLng, latLngToCell } from "./h3.js";
 
 const CENTRE_DECIMALS = 7;
 

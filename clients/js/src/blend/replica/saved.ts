@@ -5,8 +5,8 @@
  * what cannot be read back whole is downloaded again.
  */
 
-import { bytesOf, digestOf } from "../platform/bytes.js";
-import { inParallel, within } from "../platform/waiting.js";
+import { bytesOf, digestOf } from "../../platform/bytes.js";
+import { inParallel, within } from "../../platform/waiting.js";
 import { asReal, asText, FORMAT, parseBody } from "../published/checks.js";
 import type { FileName } from "../published/manifest.js";
 import type { ReplicaStorage } from "./storage.js";

@@ -1,11 +1,11 @@
 /** The published files on a server or a static host, which a device cannot tell apart. */
 
-import { ServerError } from "../errors.js";
-import { type Bytes, textOf } from "../platform/bytes.js";
-import { deviceTime } from "../platform/waiting.js";
+import { ServerError } from "../../errors.js";
+import { type Connection, Endpoint } from "../../http/endpoint.js";
+import { type Bytes, textOf } from "../../platform/bytes.js";
+import { deviceTime } from "../../platform/waiting.js";
 import { FORMAT } from "../published/checks.js";
 import { type FileName, MAX_MANIFEST_BYTES } from "../published/manifest.js";
-import { type Connection, Endpoint } from "./http.js";
 
 const ROOT_PATH = `/blend/${FORMAT}`;
 const REPORTING_S = 120; // The server may be waiting for its provider.

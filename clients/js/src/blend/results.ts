@@ -1,11 +1,11 @@
 /** What a client returns. */
 
-import type { Answer } from "./answers/live-ground.js";
-import type { Match } from "./answers/match.js";
-import { centreOf } from "./blend/tiling.js";
-import type { Position } from "./geo/position.js";
-import type { Place } from "./published/place-file.js";
+import type { Match } from "../answers/match.js";
+import type { Place } from "../geo/place.js";
+import type { Position } from "../geo/position.js";
+import type { Answer } from "./live-ground.js";
 import type { Snapshot } from "./replica/snapshot.js";
+import { centreOf } from "./tiling.js";
 
 /** The answer to one search. Nearly all of it tells where the user is: keep it on the device. */
 export interface SearchResult {

@@ -1,8 +1,8 @@
 /** The device's copy of the whole cache. Nothing here is given a position or a user's tile. */
 
-import { ServerError, UnavailableError } from "../errors.js";
-import { digestOf, textOf } from "../platform/bytes.js";
-import { deviceTime, sleep } from "../platform/waiting.js";
+import { ServerError, UnavailableError } from "../../errors.js";
+import { digestOf, textOf } from "../../platform/bytes.js";
+import { deviceTime, sleep } from "../../platform/waiting.js";
 import { DamageError, demand } from "../published/checks.js";
 import { decodeManifest, type FileName, type Manifest } from "../published/manifest.js";
 import type { Origin } from "./origin.js";

@@ -1,8 +1,8 @@
 /** A client's options, checked. Callers in plain JavaScript have no compiler to do it. */
 
-import { InputError } from "./errors.js";
+import { InputError } from "../errors.js";
+import { type Connection, connectionTo, type Fetch } from "../http/endpoint.js";
 import { COARSEST_RESOLUTION } from "./published/manifest.js";
-import { type Connection, connectionTo, type Fetch } from "./replica/http.js";
 import { defaultStorage, type ReplicaStorage } from "./replica/storage.js";
 
 const DEFAULT_MAX_RESOLUTION = 8;

@@ -1,6 +1,6 @@
 /** The manifest: the one published file that changes. It names the others, and dates each tile. */
 
-import { NEVER, type TileDates } from "../blend/state.js";
+import { NEVER, type TileDates } from "../state.js";
 import {
   asBit,
   asCount,

@@ -1,11 +1,11 @@
 /** One manifest with all its files, checked. */
 
-import { CacheState } from "../blend/state.js";
-import { inParallel } from "../platform/waiting.js";
+import { inParallel } from "../../platform/waiting.js";
 import { type AreaFile, decodeAreaFile } from "../published/area-file.js";
 import { demand } from "../published/checks.js";
 import type { FileName, Manifest } from "../published/manifest.js";
 import { decodePlaceFile, type PlaceFile } from "../published/place-file.js";
+import { CacheState } from "../state.js";
 
 /** An immutable file. Its text is kept so that storage can be filled again at any time. */
 export interface HeldFile {

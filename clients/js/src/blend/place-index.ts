@@ -1,8 +1,9 @@
 /** A replica's places, arranged to find those around a position. */
 
+import { folded } from "../answers/spelling.js";
+import type { Place } from "../geo/place.js";
 import { dot, LEAST_RADIUS_M, leastDot, unitVector, type Vector } from "../geo/sphere.js";
-import type { Place, PlaceFile } from "../published/place-file.js";
-import { folded } from "./spelling.js";
+import type { PlaceFile } from "./published/place-file.js";
 
 const SLACK_M = 1; // For rounding, when a whole tile is passed over.
 

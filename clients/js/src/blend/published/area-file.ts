@@ -1,14 +1,8 @@
 /** The area file: the tiles, the prior, and where the places come from. */
 
-import type { Tiling } from "../blend/tiling.js";
-import type { Box } from "../geo/extent.js";
-import {
-  cellToChildren,
-  cellToParent,
-  getResolution,
-  gridDisk,
-  isValidCell,
-} from "../platform/h3.js";
+import type { Box } from "../../geo/extent.js";
+import { cellToChildren, cellToParent, getResolution, gridDisk, isValidCell } from "../h3.js";
+import type { Tiling } from "../tiling.js";
 import {
   asBit,
   asCount,

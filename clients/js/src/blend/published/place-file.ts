@@ -1,7 +1,7 @@
 /** A place file: the places of some tiles. */
 
-import type { Position } from "../geo/position.js";
-import { codePoints } from "../text.js";
+import type { Place } from "../../geo/place.js";
+import { codePoints } from "../../text.js";
 import { asCount, asList, asObject, asReal, asText, demand, parseBody } from "./checks.js";
 
 const MAX_TEXT = 65_536; // Characters in a place's name and categories together.
@@ -9,13 +9,6 @@ const MAX_CATEGORIES = 16;
 const MAX_DETAILS = 32;
 const MAX_DETAIL_KEY = 64;
 const MAX_DETAIL_VALUE = 2000;
-
-export interface Place extends Position {
-  readonly name: string;
-  /** The main one first. */
-  readonly categories: readonly string[];
-  readonly details: Readonly<Record<string, string>>;
-}
 
 /** Places by tile. */
 export type PlaceFile = ReadonlyMap<string, readonly Place[]>;

@@ -1,17 +1,17 @@
 /** The live part of a snapshot, and what it holds around a true position. */
 
-import { Frontier } from "../blend/frontier.js";
-import { numberAt } from "../blend/tiling.js";
+import { type Match, nearestFirst } from "../answers/match.js";
+import type { Question } from "../answers/question.js";
+import { categoryTest, type Understanding, understand } from "../answers/understanding.js";
 import { insideByM } from "../geo/extent.js";
+import type { Place } from "../geo/place.js";
 import type { Position } from "../geo/position.js";
 import { dot, leastDot, unitVector, type Vector } from "../geo/sphere.js";
-import { cellToLatLng, getHexagonEdgeLengthAvg } from "../platform/h3.js";
-import type { Place } from "../published/place-file.js";
-import type { Snapshot } from "../replica/snapshot.js";
-import { type Match, nearestFirst } from "./match.js";
+import { Frontier } from "./frontier.js";
+import { cellToLatLng, getHexagonEdgeLengthAvg } from "./h3.js";
 import { indexOf, type TilePlaces } from "./place-index.js";
-import type { Question } from "./question.js";
-import { categoryTest, type Understanding, understand } from "./understanding.js";
+import type { Snapshot } from "./replica/snapshot.js";
+import { numberAt } from "./tiling.js";
 
 const FIRST_RADIUS_M = 250; // When looking for the nearest few, the radius grows from here.
 const GROWTH = 4;

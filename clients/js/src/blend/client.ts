@@ -1,19 +1,19 @@
 /** One search under `blend`: sync, decide, report, answer. */
 
-import { LiveGround } from "./answers/live-ground.js";
-import { type Asking, checkQuestion } from "./answers/question.js";
-import { decide } from "./blend/decision.js";
-import { centreOf, numberAt } from "./blend/tiling.js";
-import { InputError, OutsideAreaError, ServerError } from "./errors.js";
-import { checkPosition, type Position, type Where } from "./geo/position.js";
+import { type Asking, checkQuestion } from "../answers/question.js";
+import { InputError, OutsideAreaError, ServerError } from "../errors.js";
+import { checkPosition, type Position, type Where } from "../geo/position.js";
+import { requireRandomness, secureUniform } from "../platform/random.js";
+import { throwIfAborted, unlessAborted } from "../platform/waiting.js";
+import { decide } from "./decision.js";
+import { LiveGround } from "./live-ground.js";
 import { type ClientOptions, checkSettings, refuseUnknown } from "./options.js";
-import { requireRandomness, secureUniform } from "./platform/random.js";
-import { throwIfAborted, unlessAborted } from "./platform/waiting.js";
 import { Origin } from "./replica/origin.js";
 import { Replica, type Synced } from "./replica/replica.js";
 import { SavedReplica } from "./replica/saved.js";
 import type { Snapshot } from "./replica/snapshot.js";
 import { type AreaInfo, describeArea, type SearchResult, shortfall } from "./results.js";
+import { centreOf, numberAt } from "./tiling.js";
 
 export interface Abortable {
   /** Ends the wait. Requests that have begun go on, since other searches may share them. */
