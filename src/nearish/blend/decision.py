@@ -1,7 +1,8 @@
 """What one search sends. Searches, audits, simulations, replays and the map all ask `decide`.
 
 Why covered users are all alike: `decoys` is never given a tile. A covered user's tile is read
-once, in `decide`, to see that it is covered, and plays no further part.
+once, in `decide`, to see that it is covered, and plays no further part. Stale ground is
+covered: its users draw like all others, and nobody needs to mimic them.
 """
 
 from dataclasses import dataclass
@@ -76,6 +77,7 @@ def decoys(state: CacheState, now: float) -> Decoys | None:
     mimics = weights[uncovered] * (mimic_chance / uncovered_weight if len(uncovered) else 0)
 
     families = tiling.patches[:, tiling.family_centres]
+    # Stale and missing tiles count as the oldest of all.
     age = np.minimum((now - state.fetched_at[families]) / state.expiry_s, 1)
     oldest_due = np.where(now >= state.due_from[families], age, 0).max(axis=0)
     due = np.flatnonzero(oldest_due)

@@ -9,7 +9,7 @@ from nearish.blend.tiling import Tiling
 from nearish.common.types import Bools, Floats
 
 NEVER = -np.inf  # The `fetched_at` of a tile that the cache does not hold.
-# Of a tile's life. From then on it is due, and a report for it is passed on to the provider.
+# Of the expiry. From then on it is due, and a report for it is passed on to the provider.
 DUE_SHARE = 0.5
 
 
@@ -19,19 +19,26 @@ class CacheState:
 
     tiling: Tiling
     fetched_at: Floats = field(repr=False)  # When the provider last gave all of a tile's places.
-    warm: Bools = field(repr=False)  # The server renews the tile itself, so it is never due.
+    warm: Bools = field(repr=False)  # The server renews the tile itself, and users wait for it.
     expiry_s: float
-    takes_reports: bool = True  # False for a static host.
+    takes_reports: bool = True  # False for a static host, and while reports cannot be honoured.
+    keep_s: float | None = None  # How long a tile is used if it is not renewed. None: the expiry.
 
     @classmethod
-    def empty(cls, tiling: Tiling, expiry_s: float) -> "CacheState":
+    def empty(cls, tiling: Tiling, expiry_s: float, keep_s: float | None = None) -> "CacheState":
         """A cache that holds nothing, and keeps nothing warm."""
-        return cls(tiling, np.full(tiling.size, NEVER), np.zeros(tiling.size, bool), expiry_s)
+        never, cold = np.full(tiling.size, NEVER), np.zeros(tiling.size, bool)
+        return cls(tiling, never, cold, expiry_s, keep_s=keep_s)
+
+    @cached_property
+    def stale_from(self) -> Floats:
+        """When each tile passes the expiry. It should have been renewed by then."""
+        return self.fetched_at + self.expiry_s
 
     @cached_property
     def live_until(self) -> Floats:
-        """When each tile lapses."""
-        return self.fetched_at + self.expiry_s
+        """When each tile lapses: at the end of the keep."""
+        return self.fetched_at + max(self.expiry_s, self.keep_s or 0)
 
     @cached_property
     def covered_until(self) -> Floats:
@@ -41,8 +48,8 @@ class CacheState:
 
     @cached_property
     def due_from(self) -> Floats:
-        """When users start to renew each tile: half way through its life, or its end if warm."""
-        due_from = np.where(self.warm, self.live_until, self.fetched_at + DUE_SHARE * self.expiry_s)
+        """When users start to renew each tile: half way to the expiry, or at it if warm."""
+        due_from = np.where(self.warm, self.stale_from, self.fetched_at + DUE_SHARE * self.expiry_s)
         return np.where(self.tiling.needed, due_from, np.inf)
 
     @cached_property
@@ -53,6 +60,10 @@ class CacheState:
     def live(self, now: float) -> Bools:
         """The tiles whose places the cache holds."""
         return now < self.live_until
+
+    def stale(self, now: float) -> Bools:
+        """The live tiles that are older than the expiry. They cover their users like any other."""
+        return self.live(now) & (now >= self.stale_from)
 
     def covered(self, now: float) -> Bools:
         """The tiles whose whole patch is live."""

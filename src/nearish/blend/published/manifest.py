@@ -56,6 +56,7 @@ class Manifest:
     place_files: tuple[FileName, ...]
     fetched_at: Floats
     warm: Bools
+    keep_s: float | None
 
     @property
     def files(self) -> tuple[FileName, ...]:
@@ -66,7 +67,9 @@ class Manifest:
         """What it says of the tiles of its area file."""
         if (tiling.size, tiling.resolution) != (len(self.fetched_at), self.resolution):
             raise ValueError("the manifest is for other tiles than its area file")
-        return CacheState(tiling, self.fetched_at, self.warm, self.expiry_s, self.takes_reports)
+        return CacheState(
+            tiling, self.fetched_at, self.warm, self.expiry_s, self.takes_reports, self.keep_s
+        )
 
 
 def encode_manifest(
@@ -87,6 +90,7 @@ def encode_manifest(
             "published_at": published_at,
             "resolution": state.tiling.resolution,
             "expiry_s": state.expiry_s,
+            **({} if state.keep_s is None else {"keep_s": state.keep_s}),
             "takes_reports": state.takes_reports,
             "area": area_file._asdict(),
             "places": [name._asdict() for name in place_files],
@@ -110,6 +114,9 @@ def decode_manifest(content: bytes) -> Manifest:
     resolution, expiry_s = as_count(body["resolution"], _FINEST_H3), as_real(body["expiry_s"])
     if resolution < RESOLUTIONS[0] or expiry_s <= 0:
         raise ValueError("no such resolution or expiry")
+    keep_s = as_real(body["keep_s"]) if "keep_s" in body else None
+    if keep_s is not None and keep_s < expiry_s:
+        raise ValueError("a keep that is shorter than the expiry")
     area_file, *place_files = files = [
         _file(each) for each in (body["area"], *as_list(body["places"]))
     ]
@@ -132,6 +139,7 @@ def decode_manifest(content: bytes) -> Manifest:
         tuple(place_files),
         np.repeat(np.array(times, np.float64), counts),
         np.repeat(np.array([as_count(flag, 1) for flag in warm], bool), counts),
+        keep_s,
     )
 
 
