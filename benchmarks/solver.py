@@ -23,11 +23,11 @@ from cities import City, city, full_grid, hard_priors
 from unit import assume_busy, clock, is_busy, measure_unit
 
 import nearish
+from nearish.game.arguments import SPREAD
 from nearish.game.prepare import load_kernels
 from nearish.game.solver.dual import Dual, Softness
 from nearish.game.solver.problem import MaxMinProblem
 from nearish.game.solver.scoring import score_plan
-from nearish.optimal.reuse import SPREAD
 
 TABLES = ("sizes", "scoring", "hard", "machine", "qif")
 SHARES = (0, 0.02, 0.2, 0.5, 0.97)

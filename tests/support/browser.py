@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import sync_playwright
 
-from nearish.optimal.reuse import SPREAD
+from nearish.game.arguments import SPREAD
 from nearish.server.listening import build_server, listen, url_of
 from nearish.web.app import create_app
 from nearish.web.guard import HOST

@@ -15,7 +15,7 @@ from support.searching import Recorder, at, brute_force
 from nearish import Client, audit
 from nearish.blend.decision import decoys
 from nearish.common.types import quiet
-from nearish.optimal.reuse import SPREAD
+from nearish.game.arguments import SPREAD
 from nearish.web.live import Live
 from nearish.web.question import SandboxQuestion, SearchQuestion
 from nearish.web.sandbox import Sandbox

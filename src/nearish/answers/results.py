@@ -81,6 +81,7 @@ class SearchResult:
     counted_covered: bool | None = field(default=None, repr=False)
     # The categories that each word of the search stood for.
     understood: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False, hash=False)
+    stale: bool = field(default=False, repr=False)  # Some of the data is older than the expiry.
     # The flexibility, or the radius of a tile: about the most that a revealing report is off.
     _near_m: float = field(default=math.inf, repr=False)
 

@@ -7,6 +7,7 @@ from typing import Self, Unpack
 
 from nearish.answers.consent import Confirm, announcer
 from nearish.answers.results import SearchResult
+from nearish.answers.scheme import Scheme, SearchOptions, among, check_user
 from nearish.answers.wanted import Categories, Wanted
 from nearish.blend.client.replica import NoBlendError
 from nearish.blend.tiles import DEFAULT_RESOLUTION
@@ -14,17 +15,13 @@ from nearish.client.selection import Schemes
 from nearish.common.files import home_dir
 from nearish.common.types import Progress, StrPath
 from nearish.errors import InputError
-from nearish.game.arguments import progress_or_quiet
-from nearish.game.solver.solve import check_spread
+from nearish.game.arguments import SPREAD, check_spread, progress_or_quiet
 from nearish.geo.area import Area
 from nearish.geo.area_file import DEFAULT_AREA, load_area
 from nearish.geo.coordinates import check_position
 from nearish.geo.inside import check_inside
 from nearish.geo.place import Position
-from nearish.geo.units import Number, check_distance
-from nearish.optimal.client.memory import user_key
-from nearish.optimal.query import Query, Terms, check_accuracy, check_scheme
-from nearish.optimal.reuse import SPREAD
+from nearish.geo.units import Number, as_float, check_distance
 from nearish.providers.choice import Places, choose_provider, describe_columns
 from nearish.providers.protocol import Provider
 from nearish.readers.options import FileOptions
@@ -37,7 +34,8 @@ class Client:
     """Searches one area through one cache. Build it once; it may be shared between threads.
 
     Args:
-        area: a name, an area file, or an `Area`.
+        area: a name, an area file, or an `Area`. By default "helsinki"; but a server that offers
+            `blend` brings its own, and naming one then refuses any other.
         places: a file of places, or the places themselves. By default the area's own.
         provider: instead of `places`, "overpass", "geoapify", "MODULE:ATTRIBUTE" or a `Provider`.
         provider_url: the endpoint of a named provider, if not its public one.
@@ -56,7 +54,7 @@ class Client:
 
     def __init__(
         self,
-        area: StrPath | Area = DEFAULT_AREA,
+        area: StrPath | Area | None = None,
         *,
         places: Places | None = None,
         provider: Provider | str | None = None,
@@ -81,17 +79,20 @@ class Client:
         self._flexibility_m = _optional_distance(flexibility_m, "flexibility_m")
         self._max_within_m = _optional_distance(max_within_m, "max_within_m")
         folder = home_dir(home)
-        self.area = load_area(area, home=folder)
+        is_given = places is not None or provider is not None
+        self.area = load_area(DEFAULT_AREA if area is None else area, home=folder)
+        # A server that offers `blend` publishes its area, so none need be named.
+        self._is_pinned = area is not None or not is_server(cache)
         chosen, self._file_warnings = choose_provider(
             self.area, places=places, provider=provider, provider_url=provider_url, **file_options
         )
-        is_given = places is not None or provider is not None
         self._own_provider = chosen if isinstance(provider, str) else None
         self.columns = describe_columns(chosen)
         """A sentence on which columns of the places file were read; None without a file."""
         self.schemes = Schemes(
             self.area,
             cache,
+            is_pinned=self._is_pinned,
             provider=chosen if is_given else None,
             own_places=None if is_given or is_server(cache) else chosen,
             token=token,
@@ -107,8 +108,7 @@ class Client:
 
     def categories(self) -> tuple[str, ...]:
         """What can be searched for; empty if the provider does not say."""
-        scheme = self.schemes.blend if self.scheme() == "blend" else self.schemes.optimal
-        return scheme.source().categories
+        return self.schemes.named(self.scheme()).source().categories
 
     def prepare(
         self,
@@ -122,13 +122,14 @@ class Client:
         That is the imports and the sync and, under `optimal`, the solver's compilation and the
         plan for these distances.
         """
-        progress = progress_or_quiet(progress)
-        _optional_distance(within_m, "within_m")
-        scheme = self.scheme()
-        if scheme == "blend":
-            self.schemes.blend.prepare()
-        else:
-            self.schemes.optimal.prepare(self._terms(scheme, within_m, flexibility_m), progress)
+        radius_m = _optional_distance(within_m, "within_m") or math.inf
+        options = SearchOptions(
+            flexibility_m=self._flexibility(flexibility_m),
+            max_within_m=self._max_within_m,
+            progress=progress_or_quiet(progress),
+            scheme=self.scheme(),
+        )
+        self.schemes.named(options.scheme).prepare(radius_m, options)
 
     def search(
         self,
@@ -140,6 +141,7 @@ class Client:
         nearest: int | None = None,
         name: str | None = None,
         scheme: str | None = None,
+        max_age_s: Number | None = None,
         flexibility_m: Number | None = None,
         accuracy_m: Number | None = None,
         user: str | int | None = None,
@@ -156,6 +158,7 @@ class Client:
             nearest: keep only this many places.
             name: keep only places with this in their name, whatever its case and accents.
             scheme: for this search. Any but "blend" and "optimal" is for comparison, and warns.
+            max_age_s: under `blend`, leave out ground that is older. It changes no request.
             flexibility_m: under `optimal`, how far away a query that serves the user may be.
             accuracy_m: under `optimal`, how far off the position may be.
             user: under `optimal`, whose report memory to use, if the client serves several people.
@@ -165,43 +168,47 @@ class Client:
             progress: is given a line of text now and then during long work.
         """
         position = check_position(lat=lat, lon=lon)
-        check_inside(self.area, position)
+        if self._is_pinned:
+            check_inside(self.area, position)
         wanted = Wanted.checked(category, name=name, nearest=nearest)
         if within_m is None and nearest is None:
             raise InputError("A search needs a radius or a count. Give within_m, nearest or both.")
         radius_m = math.inf if within_m is None else check_distance(within_m, "within_m")
-        flexibility_m = _optional_distance(flexibility_m, "flexibility_m")
-        accuracy_m, key = check_accuracy(accuracy_m), user_key(user)
-        announce, progress = announcer(confirm), progress_or_quiet(progress)
+        check_user(user)
         named = self._scheme
         if scheme is not None:
             named = _named_scheme(scheme, never_reveal=self._never_reveal)
         if named in (None, "blend") and (street is not None or epsilon_per_m is not None):
             raise InputError("A street or an epsilon is for another scheme. Name it, or omit them.")
+        options = SearchOptions(
+            never_reveal=self._never_reveal,
+            max_age_s=_optional_age(max_age_s),
+            scheme=named or "optimal",
+            flexibility_m=self._flexibility(flexibility_m),
+            max_within_m=self._max_within_m,
+            accuracy_m=_optional_accuracy(accuracy_m),
+            user=user,
+            street=street,
+            epsilon_per_m=epsilon_per_m,
+            announce=announcer(confirm),
+            progress=progress_or_quiet(progress),
+        )
 
         if (named or self.schemes.declared()) == "blend":
             try:
-                return self._blend(position, wanted, radius_m)
+                result = self._ask(self.schemes.blend, position, wanted, radius_m, options)
+                return _with_warnings(
+                    result, (*self._file_warnings, *self.schemes.blend_warnings())
+                )
             except NoBlendError:
                 if named is not None:
                     raise
                 self.schemes.fall_back()
-
-        terms = self._terms(named or "optimal", within_m, flexibility_m, street, epsilon_per_m)
-        query = Query.checked(terms, lat=lat, lon=lon, accuracy_m=accuracy_m)
-        optimal = self.schemes.optimal
-        wanted, refusal = self._understand(wanted, optimal.source().categories)
-        result = optimal.search(
-            query,
-            wanted,
-            radius_m,
-            user=key,
-            warnings=() if named else self.schemes.fallback_warnings(),
-            announce=announce,
-            progress=progress,
-        )
-        if refusal is not None:
-            raise refusal
+        if options.max_age_s is not None:
+            raise InputError("Only blend has a maximum age. Under optimal, set the cache's expiry.")
+        if named is None:
+            options = replace(options, warnings=self.schemes.fallback_warnings())
+        result = self._ask(self.schemes.optimal, position, wanted, radius_m, options)
         return _with_warnings(result, self._file_warnings)
 
     async def search_async(
@@ -214,6 +221,7 @@ class Client:
         nearest: int | None = None,
         name: str | None = None,
         scheme: str | None = None,
+        max_age_s: Number | None = None,
         flexibility_m: Number | None = None,
         accuracy_m: Number | None = None,
         user: str | int | None = None,
@@ -234,6 +242,7 @@ class Client:
             nearest=nearest,
             name=name,
             scheme=scheme,
+            max_age_s=max_age_s,
             flexibility_m=flexibility_m,
             accuracy_m=accuracy_m,
             user=user,
@@ -255,49 +264,21 @@ class Client:
     def __exit__(self, *_exception: object) -> None:
         self.close()
 
-    def _blend(self, position: Position, wanted: Wanted, radius_m: float) -> SearchResult:
-        blend = self.schemes.blend
-        if wanted.words:
-            wanted, refusal = self._understand(wanted, blend.source().categories)
-            if refusal is not None:
-                blend.take_turn(position, never_reveal=self._never_reveal)
-                raise refusal
-        result = blend.search(position, wanted, radius_m, never_reveal=self._never_reveal)
-        return _with_warnings(result, (*self._file_warnings, *self.schemes.blend_warnings()))
-
-    def _understand(
-        self, wanted: Wanted, known: tuple[str, ...]
-    ) -> tuple[Wanted, InputError | None]:
-        """`wanted` among the `known` categories, and an error to raise once the report is sent.
-
-        A server writes that list. If an unknown category stopped the report, a server could leave
-        one out, and see who asks for it by who falls silent.
-        """
-        try:
-            understood = Wanted.checked(wanted.words, known=known)
-        except InputError as refusal:
-            if not self.schemes.is_remote:
-                raise
-            return wanted, refusal
-        return replace(understood, name=wanted.name, nearest=wanted.nearest), None
-
-    def _terms(
+    def _ask(
         self,
-        scheme: str,
-        within_m: Number | None,
-        flexibility_m: Number | None,
-        street: StrPath | None = None,
-        epsilon_per_m: float | None = None,
-    ) -> Terms:
-        return Terms.checked(
-            self.area,
-            within_m=within_m,
-            flexibility_m=self._flexibility_m if flexibility_m is None else flexibility_m,
-            max_within_m=self._max_within_m,
-            scheme=scheme,
-            street=street,
-            epsilon_per_m=epsilon_per_m,
-        )
+        scheme: Scheme,
+        position: Position,
+        wanted: Wanted,
+        radius_m: float,
+        options: SearchOptions,
+    ) -> SearchResult:
+        if wanted.words and not self.schemes.is_remote:
+            # No server wrote this list, so a mistyped category need not cost a report.
+            among(wanted, scheme.source().categories)
+        return scheme.search(position, wanted, radius_m, options)
+
+    def _flexibility(self, flexibility_m: Number | None) -> float | None:
+        return _optional_distance(flexibility_m, "flexibility_m") or self._flexibility_m
 
 
 def _with_warnings(result: SearchResult, warnings: Sequence[str]) -> SearchResult:
@@ -309,7 +290,10 @@ def _named_scheme(scheme: str | None, *, never_reveal: bool) -> str | None:
     if scheme is None:
         return "blend" if never_reveal else None
     if scheme != "blend":
-        check_scheme(scheme)
+        if scheme != "optimal":
+            from nearish.optimal.query import check_scheme
+
+            check_scheme(scheme)
         if never_reveal:
             raise InputError("Only blend can promise never to reveal. Leave out the other scheme.")
     return scheme
@@ -317,6 +301,17 @@ def _named_scheme(scheme: str | None, *, never_reveal: bool) -> str | None:
 
 def _optional_distance(metres: Number | None, name: str) -> float | None:
     return None if metres is None else check_distance(metres, name)
+
+
+def _optional_accuracy(accuracy_m: Number | None) -> float | None:
+    """Some devices give 0 for an accuracy that they do not know."""
+    return None if as_float(accuracy_m) == 0 else _optional_distance(accuracy_m, "accuracy_m")
+
+
+def _optional_age(max_age_s: Number | None) -> float | None:
+    if max_age_s is not None and not (as_float(max_age_s) or 0) > 0:
+        raise InputError("max_age_s must be a positive number of seconds, or None.")
+    return None if max_age_s is None else as_float(max_age_s)
 
 
 def _check_settings(token: object, never_reveal: object, max_resolution: object) -> None:

@@ -4,12 +4,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from nearish.answers.scheme import Scheme
 from nearish.blend.cache.opening import declared_scheme, open_origin
 from nearish.blend.tiles import DEFAULT_RESOLUTION
 from nearish.common.files import check_home
 from nearish.common.types import StrPath
 from nearish.geo.area import Area
-from nearish.optimal.cache.opening import open_cache
 from nearish.providers.protocol import Provider
 from nearish.storage.opening import is_server
 
@@ -29,7 +29,7 @@ _WITHDRAWN = (
 class Schemes:
     """Opens a scheme when it is first used, so that a search loads only its own.
 
-    Each has `source()`, `search(...)` and `close()`. Opening one sends and stores nothing.
+    Opening one sends and stores nothing.
     """
 
     def __init__(
@@ -37,6 +37,7 @@ class Schemes:
         area: Area,
         location: StrPath | None,
         *,
+        is_pinned: bool,
         provider: Provider | None,
         own_places: Provider | None,
         token: str | None,
@@ -45,7 +46,11 @@ class Schemes:
         max_resolution: int,
         home: Path,
     ) -> None:
-        """`provider` is the one that the user gave. `own_places`, the area's, stands in for it."""
+        """`provider` is the one that the user gave. `own_places`, the area's, stands in for it.
+
+        Unless `area` is pinned, a server that offers `blend` may have any other.
+        """
+        self._is_pinned = is_pinned
         self._area = area
         self._location = location
         self._provider = provider
@@ -66,9 +71,14 @@ class Schemes:
         elif provider is not None or own_places is not None or self.declared() == "optimal":
             _ = self.optimal
 
+    def named(self, name: str) -> Scheme:
+        """`blend`, or for any other name `optimal`, which also plays the baselines."""
+        return self.blend if name == "blend" else self.optimal
+
     @cached_property
     def optimal(self) -> "OptimalScheme":
         """The scheme of the paper, and those to compare it with."""
+        from nearish.optimal.cache.opening import open_cache
         from nearish.optimal.client.scheme import OptimalScheme
 
         cache = open_cache(
@@ -79,7 +89,7 @@ class Schemes:
             expiry_s=self._expiry_s,
             token=self._token,
         )
-        return OptimalScheme(cache, str(self._location), self._home, self._spread)
+        return OptimalScheme(self._area, cache, str(self._location), self._home, self._spread)
 
     @cached_property
     def blend(self) -> "BlendScheme":
@@ -101,7 +111,8 @@ class Schemes:
 
         origin = RemoteOrigin(self._location, self._token)
         self._folder = ReplicaFolder(self._home, origin.address)
-        return BlendScheme(self._area, origin, self._folder, max_resolution=self._max_resolution)
+        area = self._area if self._is_pinned else None
+        return BlendScheme(area, origin, self._folder, max_resolution=self._max_resolution)
 
     def declared(self) -> str:
         """The scheme that the cache declares, else "optimal". It is asked only once."""

@@ -7,6 +7,8 @@ from typing import Any
 from nearish.common.types import Progress, quiet
 from nearish.errors import InputError
 
+SPREAD = 0.05  # The share of expected error that a search gives up for fewer exact hits.
+
 
 def is_number(value: object, least: float = 0, below: float | None = math.inf) -> bool:
     """Whether `value` is a number from `least` up to `below`. With None, infinity counts too."""
@@ -29,3 +31,9 @@ def progress_or_quiet(progress: Progress | None) -> Progress:
     if progress is not None and not callable(progress):
         raise InputError("progress must be a function that takes a line of text, or None.")
     return quiet if progress is None else progress
+
+
+def check_spread(spread: float) -> None:
+    """Refuse a `spread` that `solve` would refuse."""
+    if not is_number(spread, below=1):
+        raise InputError("The spread must be a share from 0 up to 1, such as 0.05.")

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 from nearish.common.types import Bools, Progress, StrPath, quiet
 from nearish.errors import InputError
+from nearish.game.arguments import SPREAD
 from nearish.game.attacker.attack import Guess
 from nearish.game.game import Game
 from nearish.game.schemes.catalogue import SCHEMES, build_scheme, check_name
 from nearish.game.schemes.plain import check_epsilon
 from nearish.geo.board import Board
-from nearish.optimal.reuse import GAP, SPREAD
+from nearish.optimal.reuse import GAP
 from nearish.optimal.strategy import Baseline
 from nearish.optimal.street import Street, load_street
 

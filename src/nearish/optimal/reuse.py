@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nearish.common.types import Bools, Ints, Progress, quiet
+from nearish.game.arguments import SPREAD
 from nearish.game.game import Game
 from nearish.game.solver.plan import Plan
 from nearish.game.solver.solve import solve
@@ -16,7 +17,6 @@ from nearish.optimal.coverage import Coverage
 from nearish.optimal.strategy import Strategy, board_warnings
 
 GAP = 0.01
-SPREAD = 0.05
 _OLDEST_SHARE = 0.1
 
 # Solve again once new coverage could raise the error by this factor. Near the prior's ceiling it

@@ -75,7 +75,7 @@ class Replica:
     """Safe for threads. It moves from one whole snapshot to the next, or stays as it is."""
 
     def __init__(
-        self, origin: Origin, folder: ReplicaFolder | None, area: Area, max_resolution: int
+        self, origin: Origin, folder: ReplicaFolder | None, area: Area | None, max_resolution: int
     ) -> None:
         self._origin = origin
         self._folder = folder
@@ -201,7 +201,7 @@ class Replica:
         return content
 
     def _own(self, published: PublishedArea) -> PublishedArea:
-        if published.fingerprint != self._area.fingerprint:
+        if self._area is not None and published.fingerprint != self._area.fingerprint:
             raise ServerError(
                 f"{self._origin.label} has an area {printable(published.name)[:60]!r} whose grid "
                 f"or prior differs from your {self._area.name!r}. Use the same area file as the "

@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from nearish.answers.results import Privacy, SearchResult
+from nearish.answers.scheme import DEFAULT_OPTIONS, SearchOptions, among
 from nearish.answers.wanted import Wanted
 from nearish.blend.client.folder import ReplicaFolder
 from nearish.blend.client.live_ground import Answer, LiveGround
@@ -15,7 +16,7 @@ from nearish.blend.decision import Decision, decide, decoys
 from nearish.blend.published.protocol import Origin
 from nearish.blend.state import CacheState
 from nearish.blend.tiles import DEFAULT_RESOLUTION, centre_of, farthest_corner_m, patch_reach_m
-from nearish.errors import ProviderError, ServerError
+from nearish.errors import OutsideAreaError, ProviderError, ServerError
 from nearish.game.sampling import secure_uniform
 from nearish.geo.area import Area
 from nearish.geo.place import Position
@@ -39,12 +40,13 @@ class BlendScheme:
 
     def __init__(
         self,
-        area: Area,
+        area: Area | None,
         origin: Origin,
         folder: ReplicaFolder | None = None,
         *,
         max_resolution: int = DEFAULT_RESOLUTION,
     ) -> None:
+        """With no `area` of its own, the device takes the one that the origin publishes."""
         self._area = area
         self._origin = origin
         self._replica = Replica(origin, folder, area, max_resolution)
@@ -66,7 +68,7 @@ class BlendScheme:
         """The time on the clock that dates the cache's tiles."""
         return self._replica.now()
 
-    def prepare(self) -> None:
+    def prepare(self, within_m: float, options: SearchOptions) -> None:
         """Sync, and work out all that a search needs which does not depend on the user."""
         snapshot = self.snapshot()
         decoys(snapshot.state, self._replica.now())
@@ -77,12 +79,24 @@ class BlendScheme:
         return self.snapshot().area.source
 
     def search(
-        self, position: Position, wanted: Wanted, within_m: float, *, never_reveal: bool = False
+        self,
+        position: Position,
+        wanted: Wanted,
+        within_m: float,
+        options: SearchOptions = DEFAULT_OPTIONS,
     ) -> SearchResult:
         """The answer for a `position` in the area. `within_m` may be infinite with `nearest`."""
+        never_reveal = options.never_reveal
         turn = self.take_turn(position, never_reveal=never_reveal)
-        answer = self._live_ground(turn.snapshot).answer(position, wanted, within_m)
         source, sent = turn.snapshot.area.source, turn.sent
+        if self._area is None and turn.state.tiling.number_at(position) is None:
+            consequence = "nothing was sent" if sent is None else "only a decoy was sent"
+            raise OutsideAreaError(
+                f"The position is outside the cache's area, so {consequence}. Check that latitude "
+                "and longitude are not swapped, or use a cache for another area."
+            )
+        wanted = among(wanted, source.categories)
+        answer = self._live_ground(turn.snapshot).answer(position, wanted, within_m)
         complete = answer.needed_m <= answer.complete_within_m
         warnings = [f"{turn.problem} This answer is from the replica."] if turn.problem else []
         if not source.categories:
@@ -112,17 +126,15 @@ class BlendScheme:
         )
 
     def take_turn(self, position: Position, *, never_reveal: bool = False) -> Turn:
-        """Make all the requests of a search. They cannot depend on what it asks for.
-
-        Call this even for a search that is refused for a category that the server does not list.
-        Otherwise a server could leave one out, and see who syncs and then stays silent.
-        """
+        """Make all the requests of a search. They cannot depend on what it asks for."""
         snapshot, outage = self._replica.sync()
         state, now = snapshot.state, self._replica.now()
         tile = state.tiling.number_at(position)  # All that the requests learn of the position.
         decision = decide(state, now, tile, uniform=secure_uniform(), never_reveal=never_reveal)
         sent, problem = None, outage
-        if decision.report is not None and outage is None and not self._origin.is_pausing():
+        takes_part = tile is not None or never_reveal or self._area is not None
+        may_send = takes_part and outage is None and not self._origin.is_pausing()
+        if decision.report is not None and may_send:
             sent = state.tiling.tiles[decision.report]
             try:
                 snapshot = self._replica.adopt(self._origin.report(sent))

@@ -62,8 +62,8 @@ def command(
 
     Example: nearish audit --area nyc --within 600m --users 300 --seed 0
     """
+    from nearish.game.arguments import SPREAD
     from nearish.geo.units import parse_distance
-    from nearish.optimal.reuse import SPREAD
     from nearish.study.audit import wording
     from nearish.study.audit.run import TRIALS, audit
     from nearish.web.report import check_report_path, write_report

@@ -42,8 +42,8 @@ def command(
     """
     require("map", "nearish map", "fastapi", "uvicorn", "prometheus_client", "PIL", "xstatic")
     from nearish.client.client import Client
+    from nearish.game.arguments import SPREAD
     from nearish.geo.units import parse_duration
-    from nearish.optimal.reuse import SPREAD
     from nearish.server.listening import build_server, listen, url_of
     from nearish.web.app import create_app
     from nearish.web.guard import HOST

@@ -12,7 +12,6 @@ from typer import Argument, Option
 from nearish.cli import options
 from nearish.cli.output import ask, note, progress, say_json, warn
 from nearish.errors import InputError, PrivacyWarning
-from nearish.geo.area_file import DEFAULT_AREA
 
 _SCHEME_HELP = (
     "blend or optimal. Default: what the cache declares, else optimal. To compare, with promises "
@@ -47,7 +46,10 @@ def command(
     name: Annotated[
         str | None, Option(metavar="TEXT", help="Only places with this in their name.")
     ] = None,
-    area: options.AreaOption = DEFAULT_AREA,
+    area: Annotated[
+        str | None,
+        Option(metavar="NAME|FILE", help="Default: that of a blend server, else helsinki."),
+    ] = None,
     places: options.PlacesOption = None,
     file_options: options.FileOptions,
     provider: options.ProviderOption = None,
@@ -62,6 +64,10 @@ def command(
     max_resolution: Annotated[
         int | None,
         Option(metavar="0..15", help="blend: the finest H3 tiles to accept. Default: 8."),
+    ] = None,
+    max_age: Annotated[
+        str | None,
+        Option(metavar="DURATION", help="blend: leave out ground that is older, such as 2d."),
     ] = None,
     flexibility: options.FlexibilityOption = None,
     max_within: Annotated[
@@ -103,9 +109,9 @@ def command(
     from nearish.blend.tiles import DEFAULT_RESOLUTION
     from nearish.cli.search_text import Asked, say_result
     from nearish.client.client import Client
+    from nearish.game.arguments import SPREAD
     from nearish.geo.coordinates import MAX_PASTED_LENGTH, parse_fix
     from nearish.geo.units import parse_duration
-    from nearish.optimal.reuse import SPREAD
 
     if within is None and nearest is None:
         raise InputError("A search needs a radius or a count. Give --within, --nearest or both.")
@@ -150,6 +156,7 @@ def command(
             within_m=within_m,
             nearest=nearest,
             name=name,
+            max_age_s=None if max_age is None else parse_duration(max_age, "--max-age"),
             flexibility_m=flexibility_m,
             accuracy_m=accuracy_m,
             user=user,

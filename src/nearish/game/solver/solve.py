@@ -25,7 +25,7 @@ import numpy as np
 
 from nearish.common.types import Progress
 from nearish.errors import InputError, PrivacyWarning
-from nearish.game.arguments import check_kind, is_number, progress_or_quiet
+from nearish.game.arguments import check_kind, check_spread, is_number, progress_or_quiet
 from nearish.game.attacker.attack import blind_attack
 from nearish.game.game import Game
 from nearish.game.solver.game_size import check_points
@@ -94,12 +94,6 @@ def solve(
             stacklevel=2,
         )
     return plan
-
-
-def check_spread(spread: float) -> None:
-    """Refuse a `spread` that `solve` would refuse."""
-    if not is_number(spread, below=1):
-        raise InputError("The spread must be a share from 0 up to 1, such as 0.05.")
 
 
 def _kept(start: Plan, game: Game, needed: float, spread: float) -> Plan | None:

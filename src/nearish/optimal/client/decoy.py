@@ -6,7 +6,7 @@ from nearish.answers.consent import Confirm, announcer
 from nearish.answers.results import Decoy
 from nearish.common.files import check_home, home_dir
 from nearish.common.types import Progress, StrPath
-from nearish.game.arguments import progress_or_quiet
+from nearish.game.arguments import SPREAD, progress_or_quiet
 from nearish.geo.area import Area
 from nearish.geo.area_file import DEFAULT_AREA, load_area
 from nearish.geo.units import Number
@@ -14,7 +14,6 @@ from nearish.optimal.client.memory import user_key
 from nearish.optimal.client.planning import Strategies
 from nearish.optimal.client.remembered_decision import settle
 from nearish.optimal.query import Query, Terms
-from nearish.optimal.reuse import SPREAD
 
 
 def decoy(

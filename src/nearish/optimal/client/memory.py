@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nearish.answers.results import Privacy
+from nearish.answers.scheme import check_user
 from nearish.errors import InputError, StorageError
 from nearish.geo.area import Area
 from nearish.geo.extent import LEAST_RADIUS_M
@@ -61,8 +62,7 @@ def user_key(user: str | int | None) -> str:
     """What stands for `user` in the file, so that it holds no name or address."""
     if user is None:
         return DEVICE_USER
-    if isinstance(user, bool) or not isinstance(user, str | int) or user == "":
-        raise InputError("The user must be text or a whole number that names one person, or None.")
+    check_user(user)
     return hashlib.sha256(str(user).encode(errors="surrogatepass")).hexdigest()[:32]
 
 

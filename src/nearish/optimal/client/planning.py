@@ -12,9 +12,10 @@ from nearish.answers.results import Privacy
 from nearish.common.recent import Recent
 from nearish.common.types import Progress
 from nearish.errors import StorageError
+from nearish.game.arguments import check_spread
 from nearish.game.prepare import finish_compiling
 from nearish.game.solver.plan import Plan
-from nearish.game.solver.solve import check_spread, solve
+from nearish.game.solver.solve import solve
 from nearish.optimal.cache.entry import Summary
 from nearish.optimal.client.saved_plans import load_plan, plan_path, save_plan
 from nearish.optimal.coverage import Coverage

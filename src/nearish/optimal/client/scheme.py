@@ -6,18 +6,20 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
-from nearish.answers.consent import Announce, issue_warnings
 from nearish.answers.results import SearchResult
+from nearish.answers.scheme import SearchOptions, among
 from nearish.answers.wanted import Wanted
 from nearish.common.files import check_home
 from nearish.common.types import Progress, quiet
 from nearish.game.prepare import load_kernels
+from nearish.geo.area import Area
 from nearish.geo.extent import inside_by_m
+from nearish.geo.place import Position
 from nearish.geo.units import format_distance
 from nearish.optimal.cache.entry import Summary
 from nearish.optimal.cache.protocol import Cache
 from nearish.optimal.client.gather import Gathered, Gathering
-from nearish.optimal.client.memory_file import DEVICE_USER
+from nearish.optimal.client.memory import user_key
 from nearish.optimal.client.planning import Scored, Strategies
 from nearish.optimal.client.remembered_decision import settle
 from nearish.optimal.coverage import is_served
@@ -29,8 +31,9 @@ from nearish.providers.protocol import Source
 class OptimalScheme:
     """Safe for threads. It also plays the schemes that are there to be compared with `optimal`."""
 
-    def __init__(self, cache: Cache, location: str, home: Path, spread: float) -> None:
+    def __init__(self, area: Area, cache: Cache, location: str, home: Path, spread: float) -> None:
         """`location` tells this cache's plans from those of another."""
+        self._area = area
         self._cache = cache
         self._location = location
         self._home = home
@@ -52,44 +55,36 @@ class OptimalScheme:
         summaries = self._cache.sync()
         return summaries, self._strategies.scored(terms, summaries, time.time(), cache_id, progress)
 
-    def prepare(self, terms: Terms, progress: Progress = quiet) -> None:
+    def prepare(self, within_m: float, options: SearchOptions) -> None:
         """Load the solver, sync, and have a plan ready. Nothing is reported."""
-        self.plan(terms, progress)
-        load_kernels(progress)  # A stored plan needs none, but the next one will.
+        self.plan(self._terms(within_m, options), options.progress)
+        load_kernels(options.progress)  # A stored plan needs none, but the next one will.
 
     def search(
-        self,
-        query: Query,
-        wanted: Wanted,
-        within_m: float,
-        *,
-        user: str = DEVICE_USER,
-        warnings: Sequence[str] = (),
-        announce: Announce = issue_warnings,
-        progress: Progress = quiet,
+        self, position: Position, wanted: Wanted, within_m: float, options: SearchOptions
     ) -> SearchResult:
-        """The answer for the user with this `user_key`. `within_m` may be infinite with `nearest`.
-
-        Neither `wanted` nor `within_m` bears on a request. The caller's own `warnings` about
-        privacy are announced with the search's.
-        """
-        summaries, scored = self.plan(query.terms, progress)
+        """The answer at a true position. Of the question, only the radius bears on a request."""
+        lat, lon = position
+        terms = self._terms(within_m, options)
+        query = Query.checked(terms, lat=lat, lon=lon, accuracy_m=options.accuracy_m)
+        summaries, scored = self.plan(terms, options.progress)
         choice, standing = settle(
             scored,
             query,
             summaries,
             home=self._home,
-            user=user,
-            warnings=warnings,
-            announce=announce,
+            user=user_key(options.user),
+            warnings=options.warnings,
+            announce=options.announce,
             check_reach=self._cache.check_reach,
         )
         # A failure is raised even if the cache has the answer. Otherwise only uncovered users
         # would try again, and a provider could find them by failing on purpose.
         own = None if choice.report is None else self._cache.send(choice.report, choice.reach_m)
 
-        found = Gathering(self._cache.read, summaries, own, query.position).answer(wanted, within_m)
         source = self.source()
+        wanted = among(wanted, source.categories)
+        found = Gathering(self._cache.read, summaries, own, query.position).answer(wanted, within_m)
         in_extract_m = inside_by_m(source.extent, query.position)
         complete = found.needed_m <= min(found.known_m, in_extract_m)
         warnings = list(choice.warnings)
@@ -119,6 +114,17 @@ class OptimalScheme:
     def close(self) -> None:
         """Release connections."""
         self._cache.close()
+
+    def _terms(self, within_m: float, options: SearchOptions) -> Terms:
+        return Terms.checked(
+            self._area,
+            within_m=within_m if math.isfinite(within_m) else None,
+            flexibility_m=options.flexibility_m,
+            max_within_m=options.max_within_m,
+            scheme=options.scheme,
+            street=options.street,
+            epsilon_per_m=options.epsilon_per_m,
+        )
 
 
 def _was_covered(

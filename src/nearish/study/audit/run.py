@@ -11,13 +11,12 @@ from nearish.blend.tiles import DEFAULT_RESOLUTION
 from nearish.common.files import home_dir
 from nearish.common.types import Bools, Floats, Ints, Progress, StrPath
 from nearish.errors import InputError, LimitError
-from nearish.game.arguments import progress_or_quiet
+from nearish.game.arguments import SPREAD, check_spread, progress_or_quiet
 from nearish.game.attacker.attack import Guess
 from nearish.game.game import Game
 from nearish.game.mechanism import Mechanism
 from nearish.game.schemes.catalogue import SCHEMES, applicable
 from nearish.game.schemes.plain import epsilon_for
-from nearish.game.solver.solve import check_spread
 from nearish.geo.area import Area
 from nearish.geo.area_file import DEFAULT_AREA, load_area
 from nearish.geo.board import Board
@@ -25,7 +24,6 @@ from nearish.geo.units import check_distance
 from nearish.optimal.baselines import check_settings, street_game
 from nearish.optimal.coverage import covered_cells, reports_xy
 from nearish.optimal.query import Terms
-from nearish.optimal.reuse import SPREAD
 from nearish.optimal.street import load_street
 from nearish.study.audit.blend_candidates import BlendBuilder
 from nearish.study.audit.candidates import CandidateBuilder

@@ -11,6 +11,7 @@ from nearish.blend.area_tiling import tiling_of
 from nearish.blend.tiles import DEFAULT_RESOLUTION
 from nearish.common.types import Bools, Floats
 from nearish.errors import InputError
+from nearish.game.arguments import SPREAD, check_spread
 from nearish.game.attacker.attack import Guess, attack
 from nearish.game.game import Game
 from nearish.game.mechanism import Mechanism
@@ -19,10 +20,10 @@ from nearish.game.schemes.catalogue import SCHEMES, applicable, build_scheme
 from nearish.game.schemes.continuous.binary import Binary
 from nearish.game.schemes.continuous.line import Line
 from nearish.game.solver.plan import Plan
-from nearish.game.solver.solve import check_spread, solve
+from nearish.game.solver.solve import solve
 from nearish.geo.board import Board
 from nearish.optimal.coverage import Coverage
-from nearish.optimal.reuse import GAP, SPREAD, Planner
+from nearish.optimal.reuse import GAP, Planner
 from nearish.study.blend_cache import BLEND_SUMMARIES
 from nearish.study.checks import check_attacker
 from nearish.study.simulation.spaces import AreaSpace, Space, UnitSpace
