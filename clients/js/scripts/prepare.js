@@ -1,11 +1,11 @@
-/** Clears the last build, and fetches what the package shares with the Python one. */
+/** Fetches what the package shares with the Python one. With --clear, the last build goes. */
 
 import { copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 
 const MEANINGS = "src/nearish/answers/meanings.json";
 const at = (path) => new URL(`../${path}`, import.meta.url);
 
-rmSync(at("dist"), { recursive: true, force: true });
+if (process.argv.includes("--clear")) rmSync(at("dist"), { recursive: true, force: true });
 copyFileSync(at("../../LICENSE"), at("LICENSE"));
 
 // As a module, since runtimes do not agree on how JSON is imported.

@@ -1,7 +1,6 @@
-/** Digests and ASCII, with or without `crypto.subtle` and `TextDecoder`. */
+/** Digests and text, with or without `crypto.subtle` and `TextDecoder`. */
 
-import { sha256 } from "@noble/hashes/sha2.js";
-import { bytesToHex } from "@noble/hashes/utils.js";
+import { sha256 } from "./sha256.js";
 
 export type Bytes = Uint8Array<ArrayBuffer>;
 
@@ -10,23 +9,43 @@ const CHUNK_BYTES = 8192; // Well below any engine's limit on the number of argu
 /** The SHA-256 of `bytes`, in hexadecimal. Phones and pages on plain http have no `subtle`. */
 export async function digestOf(bytes: Bytes): Promise<string> {
   const subtle = globalThis.crypto?.subtle;
-  if (typeof subtle?.digest !== "function") return bytesToHex(sha256(bytes));
-  return bytesToHex(new Uint8Array(await subtle.digest("SHA-256", bytes)));
+  const digest =
+    typeof subtle?.digest === "function"
+      ? new Uint8Array(await subtle.digest("SHA-256", bytes))
+      : await sha256(bytes);
+  return Array.from(digest, hexOf).join("");
 }
 
 /** ASCII `bytes` as text. Any other byte becomes a character that is not ASCII either. */
 export function textOf(bytes: Bytes): string {
-  if (typeof TextDecoder === "function") return new TextDecoder().decode(bytes);
+  return typeof TextDecoder === "function" ? new TextDecoder().decode(bytes) : charactersOf(bytes);
+}
+
+/** UTF-8 `bytes` as text. It throws if they are not UTF-8. */
+export function utf8Of(bytes: Bytes): string {
+  if (typeof TextDecoder === "function") {
+    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
+  }
+  const escaped = (character: string) => `%${hexOf(character.charCodeAt(0))}`;
+  return decodeURIComponent(charactersOf(bytes).replace(/[%\x80-\xff]/g, escaped));
+}
+
+/** One character for each byte. */
+export function charactersOf(bytes: Bytes): string {
   let text = "";
   for (let start = 0; start < bytes.length; start += CHUNK_BYTES) {
-    text += String.fromCharCode(...bytes.subarray(start, start + CHUNK_BYTES));
+    text += Reflect.apply(String.fromCharCode, null, bytes.subarray(start, start + CHUNK_BYTES));
   }
   return text;
 }
 
-/** ASCII `text` as bytes. */
+/** One byte for each character, as of ASCII `text`. */
 export function bytesOf(text: string): Bytes {
   const bytes = new Uint8Array(text.length);
   for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
   return bytes;
+}
+
+function hexOf(byte: number): string {
+  return byte.toString(16).padStart(2, "0");
 }
