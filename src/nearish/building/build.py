@@ -65,6 +65,9 @@ def build_area(
     name_column: str | None = None,
     category_column: str | None = None,
     details: Sequence[str] | None = None,
+    where: Sequence[str] | None = None,
+    exclude: Sequence[str] | None = None,
+    keep_closed: bool | None = None,
     progress: Progress = quiet,
 ) -> BuiltArea:
     """An area from points, lines, polygons, H3 cells, a GeoTIFF or an OpenStreetMap extract.
@@ -73,7 +76,8 @@ def build_area(
     `path`, the prior is uniform over it. `weight` names a column. `smooth_m` is the standard
     deviation of a blur, and `floor` the share of the weight that is spread evenly. `places` is a
     file of places for the area to carry. The options from `crs` to `layer` say how to read the
-    first of `path`, `mask` and `places` that is given. The rest say how to read the places.
+    first of `path`, `mask` and `places` that is given. The rest say how to read the places;
+    without `places`, `where` and `exclude` choose among the rows of that first file.
     """
     _check_numbers(cell_m, margin_m, smooth_m, floor)
     layout = FileOptions(
@@ -85,8 +89,9 @@ def build_area(
         layer=layer,
     )
     fields = FileOptions(name_column=name_column, category_column=category_column, details=details)
+    rows = FileOptions(where=where, exclude=exclude, keep_closed=keep_closed)
     reading = Reading(Path(path or mask or "box"), "prior", weight=weight, progress=progress)
-    reading = reading.with_options(layout if places is not None else layout | fields)
+    reading = reading.with_options(layout if places is not None else layout | fields | rows)
     outline = _outline(box, mask, reading, alone=path is None)
     if outline is not None and path is not None:
         reading.window = mapping.window_over(outline)
@@ -116,7 +121,8 @@ def build_area(
     carried, extent = population.places, population.complete
     if places is not None:
         takes_layout = not (path or mask) or Path(places) == reading.path
-        found = _places(Path(places), grid, layout if takes_layout else None, fields, reading)
+        own_layout = layout if takes_layout else None
+        found = _places(Path(places), grid, own_layout, fields | rows, reading)
         carried, extent = found.places, found.extent
     credits = [credits] if isinstance(credits, str) else credits
     area = Area(
@@ -135,7 +141,7 @@ def build_area(
         total_weight=float(f"{weights.sum():.12g}"),
         centre=gridded.centre,
         understood=reading.understood,
-        skipped={reason: len(numbers) for reason, numbers in reading.skipped.items()},
+        skipped=reading.skip_counts(),
         warnings=(*reading.messages(), *([merging] if merging else [])),
     )
 

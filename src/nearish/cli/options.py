@@ -10,84 +10,112 @@ from typer import Option
 
 from nearish.readers.options import FileOptions as FileOptions
 
-AreaOption = Annotated[
-    str, Option("--area", metavar="NAME|FILE", help="A named area or an area file.")
-]
+# Headings in --help. An option with none is a common one, and comes first.
+PLACES_PANEL = "Where places come from"
+CACHE_PANEL = "The cache"
+OPTIMAL_PANEL = "The optimal scheme"
+FILE_PANEL = "Reading a file"
+
+
+def _option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
+    return Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+AreaOption = Annotated[str, _option("--area", "NAME|FILE", "A named area or an area file.")]
 WithinOption = Annotated[
-    str, Option("--within", metavar="DISTANCE", help="Radius of the results: 200m, 1.2km, 0.5mi.")
+    str, _option("--within", "DISTANCE", "Radius of the results: 200m, 1.2km, 0.5mi.")
 ]
+JsonOption = Annotated[bool, Option("--json", help="Print one JSON object.")]
+
 FlexibilityOption = Annotated[
     str | None,
-    Option(
+    _option(
         "--flexibility",
-        metavar="DISTANCE",
-        help="How far away a query that serves you may be. Default: --within.",
+        "DISTANCE",
+        "How far away a query that serves you may be. Default: --within.",
+        OPTIMAL_PANEL,
     ),
 ]
+SpreadOption = Annotated[
+    float | None,
+    _option(
+        "--spread", "SHARE", "Share of expected error to give up for fewer hits.", OPTIMAL_PANEL
+    ),
+]
+
 PlacesOption = Annotated[
     Path | None,
-    Option("--places", metavar="FILE", help="Take places from a file. Default: the area's own."),
+    _option("--places", "FILE", "Take places from a file. Default: the area's own.", PLACES_PANEL),
 ]
 ProviderOption = Annotated[
     str | None,
-    Option(
+    _option(
         "--provider",
-        metavar="NAME",
-        help="Take places from overpass, from geoapify (about a credit for every 20 places), or "
+        "NAME",
+        "Take places from overpass, from geoapify (about a credit for every 20 places), or "
         "from your own provider, named as MODULE:ATTRIBUTE.",
+        PLACES_PANEL,
     ),
 ]
 ProviderUrlOption = Annotated[
     str | None,
-    Option("--provider-url", metavar="URL", help="The provider's endpoint, if not its public one."),
+    _option(
+        "--provider-url", "URL", "The provider's endpoint, if not its public one.", PLACES_PANEL
+    ),
 ]
+
 CacheOption = Annotated[
     str | None,
-    Option("--cache", metavar="FILE|URL", help="The shared cache. Default: one in NEARISH_HOME."),
+    _option("--cache", "FILE|URL", "The shared cache. Default: one in NEARISH_HOME.", CACHE_PANEL),
 ]
 ExpiryOption = Annotated[
-    str, Option("--expiry", metavar="DURATION", help="How long cache entries live: 30min, 12h, 7d.")
+    str,
+    _option("--expiry", "DURATION", "How long cache entries live: 30min, 12h, 7d.", CACHE_PANEL),
 ]
-SpreadOption = Annotated[
-    float | None,
-    Option("--spread", metavar="SHARE", help="Share of expected error to give up for fewer hits."),
-]
+
 CrsOption = Annotated[
     str | None,
-    Option("--crs", metavar="CRS", help="The file's coordinate system, such as EPSG:2263."),
+    _option("--crs", "CRS", "The file's coordinate system, such as EPSG:2263.", FILE_PANEL),
 ]
 EncodingOption = Annotated[
     str | None,
-    Option("--encoding", metavar="NAME", help="The file's text encoding, such as cp1252."),
+    _option("--encoding", "NAME", "The file's text encoding, such as cp1252.", FILE_PANEL),
 ]
-JsonOption = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 
-def _column(flag: str, text: str) -> Any:
-    return Annotated[str | None, Option(flag, metavar="COLUMN", help=text)]
+def _file_option(kind: Any, flag: str, metavar: str | None, text: str) -> Any:
+    return Annotated[kind | None, _option(flag, metavar, text, FILE_PANEL)]
 
 
 # One for each key of `FileOptions`.
 _FILE_OPTIONS = {
-    "name_column": _column("--name-column", "The file's names. Default: worked out from it."),
-    "category_column": _column("--category-column", "The file's categories. Default: likewise."),
-    "details": Annotated[
-        list[str] | None,
-        Option(
-            "--details",
-            metavar="[KEY=]COLUMN",
-            help="Keep this column or tag too, for all users of the cache to see. Repeatable.",
-        ),
-    ],
-    "lat_column": _column("--lat-column", "The file's latitude or northing."),
-    "lon_column": _column("--lon-column", "The file's longitude or easting."),
-    "decimal": Annotated[
-        Literal["point", "comma"] | None, Option("--decimal", help="The file's decimal mark.")
-    ],
-    "layer": Annotated[
-        str | None,
-        Option("--layer", metavar="NAME", help="The layer, sheet or archive member to read."),
-    ],
+    "where": _file_option(
+        list[str], "--where", "COLUMN=VALUE", "Take only the rows with this value. Repeatable."
+    ),
+    "exclude": _file_option(
+        list[str], "--exclude", "COLUMN=VALUE", "Leave out the rows with this value. Repeatable."
+    ),
+    "keep_closed": _file_option(
+        bool, "--keep-closed", None, "Keep closed and private places, and street furniture."
+    ),
+    "name_column": _file_option(
+        str, "--name-column", "COLUMN", "The file's names. Default: worked out from it."
+    ),
+    "category_column": _file_option(
+        str, "--category-column", "COLUMN", "The file's categories. Default: likewise."
+    ),
+    "details": _file_option(
+        list[str],
+        "--details",
+        "[KEY=]COLUMN",
+        "Keep this column or tag too, for all users to see; KEY=none drops a detail. Repeatable.",
+    ),
+    "lat_column": _file_option(str, "--lat-column", "COLUMN", "The file's latitude or northing."),
+    "lon_column": _file_option(str, "--lon-column", "COLUMN", "The file's longitude or easting."),
+    "decimal": _file_option(
+        Literal["point", "comma"], "--decimal", None, "The file's decimal mark."
+    ),
+    "layer": _file_option(str, "--layer", "NAME", "The layer, sheet or archive member to read."),
     "crs": CrsOption,
     "encoding": EncodingOption,
 }
@@ -112,7 +140,7 @@ def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_flags(**arguments: Any) -> None:
         flags = {name: arguments.pop(name, None) for name in _FILE_OPTIONS}
-        given = {name: value for name, value in flags.items() if value is not None}
+        given = {name: value for name, value in flags.items() if value not in (None, False)}
         command(**arguments, file_options=given)
 
     # Typer reads both.

@@ -18,7 +18,7 @@ _ZIP, _GZIP, _BZIP2 = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b", re.compile(rb
 # In an archive, the first of these groups that is there holds the data.
 _MEMBERS = (
     (".shp", ".gpkg", ".kml", ".gpx", ".geojson", ".pbf", ".osm", ".parquet", ".tif", ".tiff"),
-    (".csv", ".tsv"),
+    (".csv", ".tsv", ".plt"),
     (".json", ".txt"),
     (".zip", ".gz", ".bz2", ".kmz", ".xlsx"),
 )

@@ -7,15 +7,21 @@ from nearish.common.text import printable
 from nearish.errors import LimitError
 
 # A cache hands details to everybody, so any other is kept only when it is asked for.
-DEFAULT_DETAILS = ("id", "address", "opening_hours", "phone", "website", "wheelchair", "cuisine")
+DEFAULT_DETAILS = (
+    *("id", "address", "opening_hours", "phone", "website", "wheelchair", "cuisine"),
+    *("other_names", "brand"),
+)
+OUTLINE = "outline"  # A large place's shape, which is for measuring and not for showing.
 
 MAX_CATEGORIES = 16  # For one place.
-MAX_DETAILS = 24
+MAX_NAMED_DETAILS = 17
+MAX_DETAILS = len(DEFAULT_DETAILS) + 1 + MAX_NAMED_DETAILS
 MAX_KEY_LENGTH = 64
 MAX_VALUE_LENGTH = 500
+MAX_OUTLINE_LENGTH = 2_000
 
 # Half of one of these would point at something else, so it is dropped and not cut.
-_WHOLE_OR_NOTHING = ("id", "website")
+_WHOLE_OR_NOTHING = ("id", "website", OUTLINE)
 
 # Where the house number follows the street. Data seldom names its country, but a street's own
 # name often shows it.
@@ -42,7 +48,7 @@ def clean_details(details: Mapping[str, object]) -> dict[str, str]:
         if not (isinstance(key, str) and 0 < len(key) <= MAX_KEY_LENGTH and key.isprintable()):
             continue
         text = _one_line(value)
-        if len(text) > MAX_VALUE_LENGTH:
+        if len(text) > (MAX_OUTLINE_LENGTH if key == OUTLINE else MAX_VALUE_LENGTH):
             text = "" if key in _WHOLE_OR_NOTHING else text[: MAX_VALUE_LENGTH - 1] + "…"
         if text:
             cleaned[key] = text
@@ -66,9 +72,10 @@ def named_details(names: Sequence[str]) -> dict[str, str]:
         key, _, source = name.partition("=")
         if key.strip():
             sources[key.strip()] = source.strip() or key.strip()
-    most = MAX_DETAILS - len(DEFAULT_DETAILS)
-    if len(sources.keys() - DEFAULT_DETAILS) > most:
-        raise LimitError(f"--details names more than the limit of {most} columns. Name fewer.")
+    if len(sources.keys() - DEFAULT_DETAILS) > MAX_NAMED_DETAILS:
+        raise LimitError(
+            f"--details names more than the limit of {MAX_NAMED_DETAILS} columns. Name fewer."
+        )
     if any(len(key) > MAX_KEY_LENGTH for key in sources):
         raise LimitError(
             f"A name in --details is longer than the limit of {MAX_KEY_LENGTH} characters. "

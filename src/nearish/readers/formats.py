@@ -8,6 +8,7 @@ from nearish.common.extras import require
 from nearish.errors import LimitError
 from nearish.readers import limits
 from nearish.readers.archives import SHAPEFILE_PARTS, WORKBOOK, is_archive, unpack
+from nearish.readers.fields.selection import wanted_rows
 from nearish.readers.fields.standards import apply_standards
 from nearish.readers.osm_tags import OSM_CREDIT
 from nearish.readers.reading import Reading
@@ -45,7 +46,7 @@ def read_prior_file(reading: Reading) -> Content:
     if isinstance(content, Records):
         if reading.purpose == "places":
             content = apply_standards(content, reading)
-        content = locate(content, reading)
+        content = wanted_rows(locate(content, reading), reading)
     elif isinstance(content, Extract):
         reading.unit, reading.understood["crs"] = "object", "WGS84 degrees"
         reading.credits.append(OSM_CREDIT)
@@ -67,6 +68,8 @@ def _check_options_applied(content: Content, reading: Reading) -> None:
             raise reading.error(f"{kind} has no columns. Leave out --weight.")
         if reading.category_column is not None:
             raise reading.error(f"{kind} has no columns. Leave out --category-column.")
+    if isinstance(content, Raster) and reading.row_filter.columns:
+        raise reading.error("a raster has no columns. Leave out --where and --exclude.")
 
 
 def _read_path(reading: Reading) -> Content:
@@ -150,6 +153,8 @@ def _read_shapefile(parts: dict[str, bytes], reading: Reading) -> Records:
 
 
 def _read_text(text: str, reading: Reading) -> Records | Extract:
+    if reading.read_own_text and (records := reading.read_own_text(text)) is not None:
+        return records
     if fence := re.match(r"\s*```\w*(?=[\r\n])", text):
         text = text[fence.end() :].rstrip().removesuffix("```")
     if text.startswith("\x1e"):  # A GeoJSON sequence puts this before each feature.

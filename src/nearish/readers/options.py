@@ -20,6 +20,17 @@ class FileOptions(TypedDict, total=False):
     layer: str | None  # One of several layers, sheets or files in an archive.
     # Columns or tags to keep beside the default details. "KEY=COLUMN" keeps one under another key.
     details: Sequence[str] | None
+    # Conditions such as "STATE=NY". A row must have one of the values given for each column.
+    where: Sequence[str] | None
+    exclude: Sequence[str] | None  # Likewise, but a row that meets any of them is left out.
+    keep_closed: bool | None  # Keep closed and private places, and street furniture.
+
+
+_LISTS = {
+    "details": "The details must be a list of column names, such as ['grade'].",
+    "where": "The option 'where' must be a list of conditions, such as ['STATE=NY'].",
+    "exclude": "The option 'exclude' must be a list of conditions, such as ['STATE=NY'].",
+}
 
 
 def check_file_options(options: FileOptions) -> None:
@@ -30,9 +41,12 @@ def check_file_options(options: FileOptions) -> None:
             raise InputError(f"There is no option {name!r} for a file. {did_you_mean(name, known)}")
         if value is None:
             continue
-        if name == "details":
+        if name in _LISTS:
             if not (isinstance(value, Sequence) and all(isinstance(each, str) for each in value)):
-                raise InputError("The details must be a list of column names, such as ['grade'].")
+                raise InputError(_LISTS[name])
+        elif name == "keep_closed":
+            if not isinstance(value, bool):
+                raise InputError("The option 'keep_closed' must be True or False.")
         elif not isinstance(value, str) and not (name == "crs" and isinstance(value, int)):
             raise InputError(f"The option {name!r} must be text, or None.")
     if (options.get("lat_column") is None) != (options.get("lon_column") is None):

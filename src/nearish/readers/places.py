@@ -1,7 +1,7 @@
 """Places from a file."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
@@ -13,9 +13,10 @@ from nearish.geo.area_file import load_area
 from nearish.geo.place import Box, Place
 from nearish.readers.details import DEFAULT_DETAILS
 from nearish.readers.fields.describing import describe
+from nearish.readers.filters import values_in
 from nearish.readers.formats import read_file
 from nearish.readers.options import FileOptions
-from nearish.readers.osm_tags import PLACE_KEYS
+from nearish.readers.osm_tags import PLACE_KEYS, category_of
 from nearish.readers.overpass_reply import Element, places_in
 from nearish.readers.reading import Reading
 from nearish.readers.records import Extract, Records
@@ -33,6 +34,7 @@ class PlacesFile:
     warnings: tuple[str, ...]  # One line for each guess, and for each reason to skip rows.
     understood: Mapping[str, str]  # The format, the encoding, and the column for each field.
     extent: Box | None = None  # If the places are part of a larger whole: where none is missing.
+    skipped: Mapping[str, int] = field(default_factory=dict)  # Rows left out, by reason.
 
 
 def read_places(
@@ -59,21 +61,25 @@ def places_from(reading: Reading) -> PlacesFile:
         extent = reading.window if reading.clipped else None
     else:
         places, extent = osm_places(content, reading), content.box
+        if not places and reading.skipped:
+            raise reading.nothing_usable()
         if not places:
             raise reading.error(f"it has no object tagged {', '.join(PLACE_KEYS)}. Fetch those.")
-    return PlacesFile(
-        places, tuple(reading.credits), reading.messages(), reading.understood, extent
-    )
+    credits, warnings = tuple(reading.credits), reading.messages()
+    return PlacesFile(places, credits, warnings, reading.understood, extent, reading.skip_counts())
 
 
 def osm_places(extract: Extract, reading: Reading) -> list[Place]:
     """The places among OpenStreetMap objects, with a warning if some cannot be located."""
     name_tag = reading.name_column or "name"
-    unseen = {*reading.details.values(), name_tag} - {"name"}
+    unseen = {*reading.details.values(), *reading.row_filter.columns, name_tag} - {"name"}
 
     def renamed() -> Iterator[Element]:
-        for element in extract.elements:
+        for number, element in enumerate(extract.elements, 1):
             unseen.difference_update(element.tags.keys() & unseen)
+            if category_of(element.tags) and (reason := _filtered(element, reading)):
+                reading.skip(reason, [number])
+                continue
             if name_tag != "name" and (name := element.tags.get(name_tag)):
                 element = element._replace(tags={**element.tags, "name": name})
             yield element
@@ -96,6 +102,12 @@ def osm_places(extract: Extract, reading: Reading) -> list[Place]:
         place if place.name == name else place._replace(name=name)
         for place, name in zip(places, names, strict=True)
     ]
+
+
+def _filtered(element: Element, reading: Reading) -> str | None:
+    wanted = reading.row_filter
+    row = {tag: values_in(clean([element.tags.get(tag)])) for tag in wanted.columns}
+    return wanted.why_left_out(row)
 
 
 def _one_for_each_point(places: list[Place], records: Records) -> list[Place]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from nearish.common.text import did_you_mean, printable
 from nearish.common.types import Progress, quiet
@@ -12,7 +12,11 @@ from nearish.errors import InputError
 from nearish.geo.place import Box
 from nearish.geo.redaction import looks_like_a_position, redacted
 from nearish.readers.details import named_details
+from nearish.readers.filters import EXCLUDED, NOT_WANTED, RowFilter
 from nearish.readers.options import FileOptions, check_file_options
+
+if TYPE_CHECKING:
+    from nearish.readers.records import Records
 
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
@@ -33,6 +37,8 @@ class Reading:
     name_column: str | None = None
     category_column: str | None = None
     details: Mapping[str, str] = field(default_factory=dict)  # Further columns or tags, by key.
+    row_filter: RowFilter = field(default_factory=RowFilter)
+    keep_closed: bool = False
     # Whether --crs, --layer and the like apply to this file on the command that reads it.
     has_flags: bool = True
     progress: Progress = quiet
@@ -41,6 +47,8 @@ class Reading:
     choose_fields: Callable[[Sequence[str]], dict[str, int]] | None = None
     # For a tab-separated file with no header: its columns' names, if its first rows are known.
     name_columns: Callable[[Sequence[Sequence[str]]], list[str] | None] | None = None
+    # For a caller with formats of its own: the records in a file's text, or None if it is no such.
+    read_own_text: Callable[[str], "Records | None"] | None = None
 
     understood: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -81,6 +89,8 @@ class Reading:
             name_column=options.get("name_column"),
             category_column=options.get("category_column"),
             details=named_details(options.get("details") or ()),
+            row_filter=RowFilter.parse(options.get("where") or (), options.get("exclude") or ()),
+            keep_closed=bool(options.get("keep_closed")),
         )
 
     def error(self, message: str, kind: type[InputError] = InputError) -> InputError:
@@ -120,6 +130,10 @@ class Reading:
         """The records left out, one phrase for each reason."""
         return [f"{self.listed(numbers)}: {reason}" for reason, numbers in self.skipped.items()]
 
+    def skip_counts(self) -> dict[str, int]:
+        """How many records were left out, by reason."""
+        return {reason: len(numbers) for reason, numbers in self.skipped.items()}
+
     def messages(self) -> tuple[str, ...]:
         """Every line that the user should see."""
         skips = (printable(f"{self.name}: skipped {phrase}.") for phrase in self.skips())
@@ -129,7 +143,10 @@ class Reading:
         """The refusal of a file of which no record is left."""
         if not self.skipped:
             return self.error("it holds no data. Export it again, with at least one position.")
-        return self.error(f"nothing is usable; skipped {'; '.join(self.skips())}. Mend those.")
+        remedy = "Mend those."
+        if self.skipped.keys() & {NOT_WANTED, EXCLUDED}:
+            remedy = "Check the conditions' values."
+        return self.error(f"nothing is usable; skipped {'; '.join(self.skips())}. {remedy}")
 
     def choose_layer(self, names: Sequence[str]) -> str:
         """The one of a file's layers or sheets to read."""

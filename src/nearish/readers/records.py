@@ -48,6 +48,15 @@ class Records:
             raise reading.nothing_usable()
         return self.only(~dropped) if dropped.any() else self
 
+    def without_reasons(self, reasons: Sequence[str | None], reading: Reading) -> "Records":
+        """Like `without`, given for each record the reason to drop it, or None."""
+        each = objects(reasons)
+        for reason in filter(None, dict.fromkeys(reasons)):
+            reading.skip(reason, self.numbers[each == reason].tolist())
+        if all(reasons):
+            raise reading.nothing_usable()
+        return self.only(~each.astype(bool)) if any(reasons) else self
+
     def only(self, kept: Bools) -> "Records":
         """The records for which `kept` is true."""
         return replace(

@@ -26,8 +26,11 @@ command = Typer(
 )
 
 
-def _option(flag: str, metavar: str, text: str) -> Any:
-    return Option(*flag.split(), metavar=metavar, help=text)
+_GROUND, _PRIOR = "The ground that it covers", "Shaping the prior"
+
+
+def _option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
+    return Option(*flag.split(), metavar=metavar, help=text, rich_help_panel=panel)
 
 
 @command.command()
@@ -48,21 +51,28 @@ def build(
         str | None, _option("--weight", "COLUMN", "How many people each row stands for.")
     ] = None,
     box: Annotated[
-        str | None, _option("--box", "S,W,N,E", "Keep to this box. With no FILE: a uniform prior.")
+        str | None,
+        _option("--box", "S,W,N,E", "Keep to this box. With no FILE: a uniform prior.", _GROUND),
     ] = None,
     mask: Annotated[
-        Path | None, _option("--mask", "FILE", "Like --box, with the polygons in this file.")
+        Path | None,
+        _option("--mask", "FILE", "Like --box, with the polygons in this file.", _GROUND),
     ] = None,
     margin: Annotated[
-        str | None, _option("--margin", "DISTANCE", "How far the grid extends past the data.")
+        str | None,
+        _option("--margin", "DISTANCE", "How far the grid extends past the data.", _GROUND),
     ] = None,
     smooth: Annotated[
-        str | None, _option("--smooth", "DISTANCE", "Blur the prior by this standard deviation.")
+        str | None,
+        _option("--smooth", "DISTANCE", "Blur the prior by this standard deviation.", _PRIOR),
     ] = None,
     floor: Annotated[
-        float, _option("--floor", "SHARE", "Spread this share of the weight evenly, like 0.05.")
+        float,
+        _option("--floor", "SHARE", "Spread this share of the weight evenly, like 0.05.", _PRIOR),
     ] = 0.0,
-    keep_far: Annotated[bool, Option("--keep-far", help="Keep rows far from the rest.")] = False,
+    keep_far: Annotated[
+        bool, _option("--keep-far", None, "Keep rows far from the rest.", _GROUND)
+    ] = False,
     places: Annotated[
         Path | None, _option("--places", "FILE", "Places for the area to carry.")
     ] = None,

@@ -2,13 +2,16 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from nearish.readers.values.decoding import clean
+
+_T = TypeVar("_T")
 
 _SAMPLE_SIZE = 1000
 _MOST = 0.6  # Of a column's values: enough to say what the column holds.
@@ -65,6 +68,20 @@ class Column:
 
     def _is_most(self, count: int) -> bool:
         return count > 0 and count >= _MOST * len(self.sample)
+
+
+def for_each_row(
+    judge: Callable[[Sequence[object]], _T], columns: Sequence[Sequence[object]]
+) -> list[_T]:
+    """`judge` of the cells of each row. Rows that are alike are judged once."""
+    known: dict[tuple[str, ...], _T] = {}
+    spelled = ([cell if type(cell) is str else f"\0{cell!r}" for cell in each] for each in columns)
+    results = []
+    for index, row in enumerate(zip(*spelled, strict=True)):
+        if row not in known:
+            known[row] = judge([cells[index] for cells in columns])
+        results.append(known[row])
+    return results
 
 
 def _is_words(text: str) -> bool:

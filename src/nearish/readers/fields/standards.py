@@ -21,7 +21,8 @@ def apply_standards(records: Records, reading: Reading) -> Records:
     """`records` of places, with a standard's codes put into words and its closed places gone."""
     if _header(records, "stop_id") and _header(records, "stop_name"):
         records = _gtfs_stops(records, reading)
-    if not (_header(records, "date_closed") or _header(records, "operating_status")):
+    has_status = _header(records, "date_closed") or _header(records, "operating_status")
+    if reading.keep_closed or not has_status:
         return records
     dates, statuses = _texts(records, "date_closed"), _texts(records, "operating_status")
     closed = [
