@@ -1,0 +1,1 @@
+"""The "near me" page that is written beside an atlas, and the towns that it suggests."""
