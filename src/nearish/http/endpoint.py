@@ -4,22 +4,25 @@ import hashlib
 import ipaddress
 import json
 import logging
+import re
 import ssl
 import threading
 import time
+import urllib.request
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
+from http import HTTPStatus
 from http.cookiejar import CookieJar, DefaultCookiePolicy
 from typing import Any, NamedTuple, TypeVar
 
 import httpx
 
 import nearish
-from nearish.errors import InputError, NearishError
+from nearish.errors import InputError, NearishError, ServerError
 from nearish.http.meter import count_request
 
 T = TypeVar("T")
@@ -28,7 +31,8 @@ USER_AGENT = f"nearish/{nearish.__version__} (private places search)"
 ATTEMPTS = 3
 FIRST_PAUSE_S = 0.5
 _PAUSES_S = 5.0  # A call gives up after this and two timeouts.
-_TRANSIENT = (408, 429, 500, 502, 503, 504)
+_TRANSIENT = (408, 429, *range(500, 600))
+_PAGE_START = re.compile(rb"(\xef\xbb\xbf)?\s{0,250}<(!|\?xml|[a-z]+[\s>])", re.IGNORECASE)
 
 # httpx logs each URL, key and all.
 _sending = ContextVar("sending", default=False)
@@ -44,6 +48,14 @@ class UnusableError(Exception):
         self.pause_s = pause_s
 
 
+class WithheldError(ServerError):
+    """Something else came in place of a download: a 403, a redirect or a web page.
+
+    Static hosts answer so for a file that they lack, and so do captive portals. What a device holds
+    already is still good.
+    """
+
+
 @dataclass(frozen=True)
 class PeerPolicy:
     """How to treat one kind of peer."""
@@ -55,6 +67,7 @@ class PeerPolicy:
     denied: str  # The remedy for 401 and 403.
     parallel: int = 8
     attempts: int = ATTEMPTS
+    keeps_connections: bool = True  # Open for the next request.
     passing_error: type[NearishError] | None = None  # Instead of `error`, if it may pass.
     busy_pause_s: float = 1.0  # After a 429 that names no time.
     # The peer's own words, from the body of an error; only where they cannot hold a secret.
@@ -70,8 +83,12 @@ class Download(NamedTuple):
     headers: Mapping[str, str]
 
 
-class _NotFoundError(UnusableError):
-    """The peer has nothing at this path."""
+class _RefusedError(UnusableError):
+    """The peer answered with a status that will not pass."""
+
+    def __init__(self, cause: str, remedy: str, status: int) -> None:
+        super().__init__(cause, remedy=remedy)
+        self.status = status
 
 
 def is_loopback(host: str) -> bool:
@@ -80,6 +97,25 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def proxy_for(url: httpx.URL) -> str | None:
+    """The proxy that the environment names for `url`.
+
+    It is not left to httpx, which refuses every host if `NO_PROXY` holds an address in brackets.
+    """
+    proxies = urllib.request.getproxies()
+    proxy = proxies.get(url.scheme) or proxies.get("all")
+    if not proxy or is_loopback(url.host):  # No proxy can reach this machine.
+        return None
+    for entry in proxies.get("no", "").lower().split(","):
+        name = entry.strip().removeprefix(f"{url.scheme}://").removeprefix("all://")
+        if name in ("*", url.host, f"[{url.host}]", url.netloc.decode()):
+            return None
+        domain = "." + name.lstrip("*.")
+        if domain != "." and (url.host.endswith(domain) or url.netloc.decode().endswith(domain)):
+            return None
+    return proxy if "://" in proxy else f"http://{proxy}"
 
 
 def check_url(text: str, peer: str) -> httpx.URL:
@@ -98,8 +134,11 @@ class Endpoint:
         self.url = check_url(url, policy.name)
         self.host = self.url.netloc.decode()  # Any other part of the URL may be secret.
         self.label = f"{policy.name} at {self.host}"
+        self.times_throttled = 0  # The replies with the status 429.
         self._policy = policy
         self._headers = {"User-Agent": USER_AGENT, "Accept-Encoding": "gzip", **headers}
+        if not policy.keeps_connections:
+            self._headers["Connection"] = "close"
         self._slots = threading.Semaphore(policy.parallel)
         self._busy_until = 0.0
 
@@ -117,7 +156,8 @@ class Endpoint:
             return httpx.Client(
                 headers=self._headers,
                 cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[])),
-                trust_env=not is_loopback(self.url.host),  # No proxy can reach this machine.
+                proxy=proxy_for(self.url),
+                trust_env=False,
                 verify=roots,
             )
         except (ImportError, ValueError, httpx.InvalidURL):
@@ -152,13 +192,23 @@ class Endpoint:
     def download(
         self, method: str, path: str, *, patience_s: float = 0, **body: Any
     ) -> Download | None:
-        """The reply as it is; None if the peer has nothing at `path`."""
+        """The reply as it is; None for a 404. It may raise a `WithheldError`."""
 
         def attempt(timeout_s: float, deadline: float) -> Download | None:
             try:
-                return self._attempt(method, self._url_of(path), body, timeout_s, deadline)
-            except _NotFoundError:
-                return None
+                download = self._attempt(method, self._url_of(path), body, timeout_s, deadline)
+            except _RefusedError as refusal:
+                if refusal.status == HTTPStatus.NOT_FOUND:
+                    return None
+                if refusal.status == HTTPStatus.FORBIDDEN or httpx.codes.is_redirect(
+                    refusal.status
+                ):
+                    raise WithheldError(f"{self.label} {refusal}. {refusal.remedy}") from None
+                raise
+            if _PAGE_START.match(download.content):
+                remedy = "Check the URL and the network."
+                raise WithheldError(f"{self.label} sent a web page, not data. {remedy}")
+            return download
 
         return self._retried(attempt, patience_s)
 
@@ -207,13 +257,13 @@ class Endpoint:
     def _attempt(
         self, method: str, url: httpx.URL, body: dict[str, Any], timeout_s: float, deadline: float
     ) -> Download:
-        count_request()
         if not self._slots.acquire(timeout=max(deadline - time.monotonic(), 0)):
             raise UnusableError("is busy with other requests")
         sending = _sending.set(True)
         try:
             if self.is_pausing():  # Another thread was told so meanwhile.
                 raise UnusableError("asked for a pause")
+            count_request()
             seconds = max(min(timeout_s, deadline - time.monotonic()), 0.001)
             ends = time.monotonic() + seconds
             timeout = httpx.Timeout(seconds, connect=min(seconds, 10))
@@ -232,6 +282,7 @@ class Endpoint:
         finally:
             _sending.reset(sending)
             self._slots.release()
+        self.times_throttled += response.status_code == HTTPStatus.TOO_MANY_REQUESTS
         self._policy.inspect(content)
         if response.status_code != 200:
             raise self._refusal(response, content)
@@ -243,7 +294,7 @@ class Endpoint:
         cause = f"answered HTTP {status}" + (f" ({detail})" if detail else "")
         if status not in _TRANSIENT:
             remedy = self._policy.denied if status in (401, 403) else "Check the URL and options."
-            return (_NotFoundError if status == 404 else UnusableError)(cause, remedy=remedy)
+            return _RefusedError(cause, remedy, status)
         named = response.headers.get("Retry-After", "")
         if named.isdecimal() and len(named) < 10:
             return UnusableError(cause, pause_s=min(int(named), 3600))

@@ -132,7 +132,6 @@ def edited(change):
 
 MANIFESTS = {
     "cut short": lambda content: content[:-9],
-    "a web page": lambda _: b"<html>",
     "deeply nested": lambda _: b"[" * 100_000,
     "oversized": lambda content: content + b" " * (4 << 20),
     "a newer format": edited(lambda body: body.update(format=2)),

@@ -56,6 +56,11 @@ export class Client {
     this.#neverReveal = neverReveal;
   }
 
+  /** Whether no request of this client depends on the position. */
+  get neverReveal(): boolean {
+    return this.#neverReveal;
+  }
+
   /** What the cache holds. It syncs and reports nothing, so call it early for a quick search. */
   async area({ signal }: Abortable = {}): Promise<AreaInfo> {
     const { snapshot } = await this.#sync(signal);

@@ -5,6 +5,12 @@ import { type Bytes, textOf } from "../platform/bytes.js";
 import { deviceTime, within } from "../platform/waiting.js";
 import { printable } from "../text.js";
 
+/**
+ * Something else came in place of the file: a 403, a redirect or a web page. Static hosts answer so
+ * for a file that they lack, and so do captive portals. What a device holds already is still good.
+ */
+export class WithheldError extends ServerError {}
+
 /** The part of `fetch` that the client uses. */
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 
@@ -15,6 +21,9 @@ const BUSY_PAUSE_S = 1; // After a 429 that names no time.
 const MOST_PAUSE_S = 3600;
 const MAX_ERROR_BYTES = 2000;
 const MAX_ERROR_CHARACTERS = 300;
+const PAGE_START_BYTES = 256;
+const PAGE_START = /^\s*<(!|\?xml|[a-z]+[\s>])/i;
+const TIME_QUERY = /^\?_=\d+$/;
 const BASE_URL = /^https?:\/\/([^\s/?#@\\]+)(\/[^\s?#\\]*)?$/i;
 
 export interface Call {
@@ -25,6 +34,8 @@ export interface Call {
   readonly json?: object;
   /** How long the reply may take to start, if not the usual. */
   readonly patienceS?: number;
+  /** Is given the size of each piece of the reply, unpacked, as it comes. */
+  readonly onBytes?: ((count: number) => void) | undefined;
 }
 
 /** A reply with the status 200. */
@@ -42,7 +53,12 @@ export interface Connection {
 }
 
 /** The settings for the server at `url`, which in a page may be relative. */
-export function connectionTo(url: string | URL, token?: string, custom?: Fetch): Connection {
+export function connectionTo(
+  url: string | URL,
+  token?: string,
+  custom?: Fetch,
+  noun = "The cache server",
+): Connection {
   const [address, host] = BASE_URL.exec(absolute(url)) ?? [];
   if (address === undefined) {
     throw new InputError(
@@ -56,7 +72,7 @@ export function connectionTo(url: string | URL, token?: string, custom?: Fetch):
   if (typeof fetch !== "function") {
     throw new PlatformError("This runtime has no fetch. Pass one as the option fetch.");
   }
-  const label = `The cache server at ${host}`;
+  const label = `${noun} at ${host}`;
   return { url: address.replace(/\/+$/, ""), label, token: token?.trim(), fetch };
 }
 
@@ -76,9 +92,11 @@ function absolute(url: string | URL): string {
 export class Endpoint {
   readonly #connection: Connection;
   #pausedUntil = -Infinity;
+  #addsTime: boolean;
 
   constructor(connection: Connection) {
     this.#connection = connection;
+    this.#addsTime = addsTime(connection);
   }
 
   /** Whether the server has asked for a pause that is not yet over. */
@@ -95,8 +113,9 @@ export class Endpoint {
     try {
       const init = { ...this.#request(call), signal: controller.signal };
       const response = await this.#soon(fetch(url, init), call.patienceS);
+      this.#addsTime ||= hasTimeAdded(response, url);
       if (response.status === 200 && !wasRedirected(response, url)) {
-        const reading = this.#read(response, call.maxBytes);
+        const reading = this.#read(response, call);
         return { content: await this.#soon(reading, MOST_REPLY_S), headers: response.headers };
       }
       if (response.status === 404) return null;
@@ -112,7 +131,7 @@ export class Endpoint {
   }
 
   #request({ json }: Call): RequestInit {
-    const { token, fetch } = this.#connection;
+    const { token } = this.#connection;
     const headers: Record<string, string> = {};
     const init: RequestInit = {
       headers,
@@ -120,9 +139,8 @@ export class Endpoint {
       referrerPolicy: "no-referrer",
       redirect: "manual",
     };
-    // The runtime's HTTP cache would add If-None-Match or If-Modified-Since by itself. React
-    // Native's fetch is a polyfill that takes "no-store" to mean a query string with the time.
-    if ("polyfill" in fetch) headers["Cache-Control"] = "no-cache, no-store";
+    // The runtime's HTTP cache would add If-None-Match or If-Modified-Since by itself.
+    if (this.#addsTime) headers["Cache-Control"] = "no-cache, no-store";
     else init.cache = "no-store";
     if (token) headers.Authorization = `Bearer ${token}`;
     if (json === undefined) return init;
@@ -130,34 +148,52 @@ export class Endpoint {
     return { ...init, method: "POST", body: JSON.stringify(json) };
   }
 
-  async #read(response: Response, maxBytes: number): Promise<Bytes> {
+  async #read(response: Response, call: Pick<Call, "maxBytes" | "onBytes">): Promise<Bytes> {
+    const { maxBytes, onBytes } = call;
     const reader = response.body?.getReader();
     if (reader === undefined) {
       // Without streams, as in React Native, the size is known only afterwards.
       const content = new Uint8Array(await response.arrayBuffer());
-      if (content.length > maxBytes) throw this.#oversize();
-      return content;
+      onBytes?.(content.length);
+      return this.#checked(content, maxBytes);
     }
     const chunks: Uint8Array[] = [];
     let size = 0;
     while (true) {
       const { done, value } = await this.#soon(reader.read());
-      if (done) return joined(chunks, size);
+      if (done) break;
       size += value.length;
-      if (size > maxBytes) throw this.#oversize();
       chunks.push(value);
+      if (size > maxBytes) break;
+      onBytes?.(value.length);
     }
+    return this.#checked(joined(chunks, size), maxBytes);
+  }
+
+  #checked(content: Bytes, maxBytes: number): Bytes {
+    const { label } = this.#connection;
+    if (PAGE_START.test(textOf(content.subarray(0, PAGE_START_BYTES)))) {
+      throw new WithheldError(`${label} sent a web page, not data. Check the URL and the network.`);
+    }
+    if (content.length > maxBytes) {
+      const remedy = "Check the URL, or publish the files again.";
+      throw new ServerError(`${label} sent more bytes than it may. ${remedy}`);
+    }
+    return content;
   }
 
   async #refusal(response: Response, url: string): Promise<ServerError> {
     const { label } = this.#connection;
     const { status } = response;
     if (wasRedirected(response, url)) {
-      return new ServerError(`${label} sent a redirect, which is refused. Give the final URL.`);
+      return new WithheldError(`${label} sent a redirect, which is refused. Give the final URL.`);
     }
     const cause = `answered HTTP ${status}${await this.#detail(response)}`;
-    if (status === 401 || status === 403) {
+    if (status === 401) {
       return new ServerError(`${label} ${cause}. Pass its token as the option token.`);
+    }
+    if (status === 403) {
+      return new WithheldError(`${label} ${cause}. Check the URL, and the token if it needs one.`);
     }
     if (status !== 408 && status !== 429 && status < 500) {
       return new ServerError(`${label} ${cause}. Check the URL and options.`);
@@ -173,7 +209,7 @@ export class Endpoint {
   async #detail(response: Response): Promise<string> {
     try {
       const { detail } = JSON.parse(
-        textOf(await this.#soon(this.#read(response, MAX_ERROR_BYTES))),
+        textOf(await this.#soon(this.#read(response, { maxBytes: MAX_ERROR_BYTES }))),
       );
       return ` (${printable(detail).slice(0, MAX_ERROR_CHARACTERS).replace(/\.$/, "")})`;
     } catch {
@@ -190,18 +226,32 @@ export class Endpoint {
     const when = waitS > 0 ? `in ${waitS} s` : "later";
     return new UnavailableError(`${this.#connection.label} ${cause}. Try again ${when}.`);
   }
+}
 
-  #oversize(): ServerError {
-    const remedy = "Check the URL, or publish the cache again.";
-    return new ServerError(`${this.#connection.label} sent more bytes than it may. ${remedy}`);
+/**
+ * Whether `fetch` takes "no-store" to mean a query string with the device's time, as React Native's
+ * polyfill does. Apps and their monitoring wrap `fetch`, so its `Request` is asked as well.
+ */
+function addsTime({ url, fetch }: Connection): boolean {
+  if ("polyfill" in fetch) return true;
+  try {
+    return new Request(url, { cache: "no-store" }).url.includes("?");
+  } catch {
+    return false;
   }
+}
+
+function hasTimeAdded(response: Response, url: string): boolean {
+  return Boolean(response.url?.startsWith(url)) && TIME_QUERY.test(response.url.slice(url.length));
 }
 
 /** A polyfill follows redirects whatever it is told. What it brings back is refused, at least. */
 function wasRedirected(response: Response, url: string): boolean {
   const { type, status, redirected } = response;
   if (type === "opaqueredirect" || (status >= 300 && status < 400)) return true;
-  return redirected ?? (Boolean(response.url) && response.url !== url);
+  return (
+    redirected ?? (Boolean(response.url) && response.url !== url && !hasTimeAdded(response, url))
+  );
 }
 
 function joined(chunks: readonly Uint8Array[], size: number): Bytes {
