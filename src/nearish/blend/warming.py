@@ -1,9 +1,10 @@
 """Which families a server keeps warm, and when it fetches each. Servers and replays both ask here.
 
 Warming first *fills*: it fetches missing families quickly, the heaviest first. It then renews at
-the evenest pace that reaches every family shortly before it lapses.
+the evenest pace that reaches every family shortly before it expires. Stale families come before
+any other renewal. `outage.py` has the rules for a provider that fails.
 
-A quick fill has a price, since its calls leave the budget's window just as its tiles lapse. With
+A quick fill has a price, since its calls leave the budget's window just as its tiles expire. With
 510 families and 593 calls, only 83 can be renewed early on the first day. Each of the others takes
 the call that is freed by the family fetched 83 places before it. Its margin is the time that the
 fill took for those 83, which is why the fill is paced. Every day more families leave that crowd.
@@ -24,15 +25,21 @@ from nearish.storage.budget import DAY_S, Budget, Calls
 
 REPORT_SHARE = 0.2  # Of the budget if warming cannot cover everything, else of what it leaves.
 LIVE_GAP_S = 0.1  # The least time between two of warming's requests to a live provider.
+# With no budget, a report that reaches the provider also fetches this many missing families. Users'
+# reports would fetch them in the end, and until then whoever is there reveals their tile.
+FILLS_PER_REPORT = 3
+# How far ahead of the server a client may be: it uses its replica for 60 s, leaves its clock 300 s
+# wrong, and gets a manifest that the server and a CDN have each held for 5 s. One that knows no
+# keep takes a tile for lapsed this long before it expires.
+CLIENT_AHEAD_S = 370.0
+EARLY_LEAD_S = CLIENT_AHEAD_S + 50  # With time for the fetch.
+LEAST_EARLY_EXPIRY_S = 2 * EARLY_LEAD_S
 
 _LEAD_SHARE = 0.05  # Of the expiry. A renewal comes this early, which leaves time to try again.
 _LEAST_LEAD_S = 60.0
 _SLACK = 1.05  # Evening out and trying again take calls beyond those of steady renewal.
 _MARGIN_S = 6.0  # For the renewals that must wait for the fill's calls to leave the window.
 _CATCH_UP = 1.25  # Such a fill is this much slower than renewals may be, so they can catch up.
-# So many failures in a row are tried again with no pause. Shorter runs are common with a provider
-# that is merely unsteady, and pausing for them would use up the margin.
-_FREE_FAILURES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +52,7 @@ class WarmingPlan:
     costs: Ints = field(repr=False)  # By family: the requests that one fetch takes.
     kept: Ints = field(repr=False)  # The families that are kept warm, in the order of the fill.
     gap_s: float  # The least time between two requests.
+    lead_s: float  # How long before it expires a family is renewed.
 
     @cached_property
     def centres(self) -> Ints:
@@ -79,7 +87,7 @@ class WarmingPlan:
     @cached_property
     def slow_gap_s(self) -> float:
         """The time between two requests of a slow fill: a little less than in steady renewal."""
-        return _period_s(self.expiry_s) / max(1, self.round_cost) / _SLACK
+        return (self.expiry_s - self.lead_s) / max(1, self.round_cost) / _SLACK
 
     @cached_property
     def quick_requests(self) -> float:
@@ -90,18 +98,30 @@ class WarmingPlan:
         if self.expiry_s >= DAY_S and self.round_cost <= allowance:
             return math.inf
         unused = allowance - DAY_S / self.slow_gap_s - _reserve(self.costs[self.kept])[-1]
-        renewable_after_a_day = (_period_s(self.expiry_s) - DAY_S) / self.slow_gap_s
+        renewable_after_a_day = (self.expiry_s - self.lead_s - DAY_S) / self.slow_gap_s
         return float(max(1, unused, min(allowance, renewable_after_a_day)))
 
     @cached_property
     def fill_gap_s(self) -> float:
         """The time between two requests of a quick fill."""
-        if self.budget is None or not self.round_cost or not 0 <= self.expiry_s - DAY_S < _MARGIN_S:
+        if self._spare_after_fill is None or self.expiry_s - DAY_S >= _MARGIN_S:
             return self.gap_s
+        return max(_CATCH_UP * self.gap_s, _MARGIN_S / self._spare_after_fill)
+
+    @cached_property
+    def renews_early(self) -> bool:
+        """Whether each renewal comes `CLIENT_AHEAD_S` before the expiry, the first ones too."""
+        if (spare := self._spare_after_fill) is not None:
+            return self.expiry_s - DAY_S + spare * self.fill_gap_s >= EARLY_LEAD_S
+        return self.lead_s >= EARLY_LEAD_S or not self.round_cost
+
+    @cached_property
+    def _spare_after_fill(self) -> int | None:
+        """The calls that a quick fill leaves, if they are too few to renew it within a day."""
+        if self.budget is None or not self.round_cost or self.expiry_s < DAY_S:
+            return None
         spare = self.budget.for_warming - self.round_cost - int(_reserve(self.costs[self.kept])[-1])
-        if spare >= self.round_cost:
-            return self.gap_s
-        return max(_CATCH_UP * self.gap_s, _MARGIN_S / spare)
+        return spare if self.quick_requests == math.inf and spare < self.round_cost else None
 
 
 class Step(NamedTuple):
@@ -112,13 +132,13 @@ class Step(NamedTuple):
 
 
 def lead_s(expiry_s: float) -> float:
-    """How long before a family lapses it is renewed."""
+    """How long before a family expires it is renewed, at the least."""
     return max(_LEAD_SHARE * expiry_s, min(_LEAST_LEAD_S, expiry_s / 2))
 
 
 def calls_needed(costs: Ints, expiry_s: float) -> int:
     """The least budget that keeps families with these costs warm."""
-    return int(_needs(costs, expiry_s)[-1])
+    return int(_needs(costs, expiry_s - lead_s(expiry_s))[-1])
 
 
 def expiry_to_cover(costs: Ints, budget: int) -> float | None:
@@ -142,9 +162,15 @@ def plan_warming(
     """The plan for `budget` requests a day. Unless `costs` say otherwise, a family takes one."""
     costs = np.ones(len(tiling.family_centres), np.int64) if costs is None else costs
     order = np.lexsort((-family_weights(tiling) / costs, _deserted(tiling)))
+    lead = lead_s(expiry_s)
+    # Renewing early takes more calls, and never at the price of ground.
+    if expiry_s >= LEAST_EARLY_EXPIRY_S and (
+        budget is None or _needs(costs, expiry_s - EARLY_LEAD_S)[-1] <= budget
+    ):
+        lead = max(lead, EARLY_LEAD_S)
     if budget is None:
-        return WarmingPlan(tiling, expiry_s, None, costs, order, gap_s)
-    needs = _needs(costs[order], expiry_s)
+        return WarmingPlan(tiling, expiry_s, None, costs, order, gap_s, lead)
+    needs = _needs(costs[order], expiry_s - lead)
     if needs[-1] <= budget:
         wanted = int(max(needs[-1], costs.sum() if costs.sum() <= budget else 0))
         allowance = budget - int(REPORT_SHARE * (budget - wanted))
@@ -152,7 +178,7 @@ def plan_warming(
         allowance = int((1 - REPORT_SHARE) * budget)
     kept = order[needs <= allowance]
     shares = Budget(budget, allowance if len(kept) else 0)
-    return WarmingPlan(tiling, expiry_s, shares, costs, kept, gap_s)
+    return WarmingPlan(tiling, expiry_s, shares, costs, kept, gap_s, lead)
 
 
 def next_step(
@@ -168,12 +194,14 @@ def next_step(
 
     Warming `in_rounds` will be away for a while, so it does at once all that it can afford.
     """
-    lapses = state.live_until[plan.members].min(axis=0)
-    held_until = np.full(len(lapses), now) if not_before is None else not_before[plan.kept]
-    costs, free, live = plan.costs[plan.kept], held_until <= now, lapses > now
+    expires = state.stale_from[plan.members].min(axis=0)
+    held_until = np.full(len(expires), now) if not_before is None else not_before[plan.kept]
+    costs, free = plan.costs[plan.kept], held_until <= now
+    live = state.live_until[plan.members].min(axis=0) > now
     last = calls.for_warming[-1] if calls.for_warming else -math.inf
     waiting, missing = np.flatnonzero(live & free), np.flatnonzero(~live & free)
-    waiting = waiting[np.argsort(lapses[waiting], kind="stable")]
+    waiting = waiting[np.argsort(expires[waiting], kind="stable")]
+    stale = waiting[expires[waiting] <= now]
 
     def allowed_from(place: int) -> float:
         room = now if plan.budget is None else plan.budget.warming_from(calls, int(costs[place]))
@@ -181,12 +209,18 @@ def next_step(
 
     def slowest_gap_s(start: float) -> float:
         """The slowest even pace of requests after `start` at which no renewal is late."""
-        targets = lapses[waiting] - lead_s(plan.expiry_s)
+        targets = expires[waiting] - plan.lead_s
         return float(((targets - start) / np.cumsum(costs[waiting])).min(initial=math.inf))
 
     wishes = []  # Pairs of a time and a place in `kept`, so that the heavier wins a tie.
     most_gap_s = math.inf
-    if len(missing):
+    if len(stale):
+        # Catching up is a fill too: a burst that is too large would starve the next day's renewals.
+        late = np.concatenate([missing, stale])  # Missing ground reveals users, and stale does not.
+        is_quick = costs[late].sum() <= plan.quick_requests
+        gap_s = 0 if in_rounds else plan.fill_gap_s if is_quick else plan.slow_gap_s
+        wishes, waiting = [(max(now, last + costs[late[0]] * gap_s), int(late[0]))], waiting[:0]
+    elif len(missing):
         first, cost = int(missing[0]), int(costs[missing[0]])
         if in_rounds:
             wishes.append((now, first))
@@ -201,7 +235,7 @@ def next_step(
     if len(waiting):
         first = int(waiting[0])
         if in_rounds:
-            if lapses[first] - plan.expiry_s + _round_age_s(plan) <= now:
+            if expires[first] - plan.expiry_s + _round_age_s(plan) <= now:
                 wishes.append((now, first))
         else:
             gap_s = min(slowest_gap_s(last), most_gap_s) if calls.for_warming else 0
@@ -215,14 +249,20 @@ def next_step(
     return Step(look_again, None)
 
 
-def pause_after(failures: Ints | int, most_s: float) -> Floats:
-    """The seconds to wait after so many failures in a row."""
-    doublings = np.minimum(failures - _FREE_FAILURES - 1, 30)
-    return np.where(doublings < 0, 0.0, np.minimum(2.0**doublings, most_s))
+def next_fill(state: CacheState, now: float, not_before: Floats | None = None) -> int | None:
+    """The centre of the heaviest family that lacks ground; None if there is none to fetch now."""
+    tiling = state.tiling
+    missing = families_with(tiling, tiling.needed & ~state.live(now))
+    if not_before is not None:
+        missing &= not_before <= now
+    if not missing.any():
+        return None
+    return int(tiling.family_centres[np.argmax(family_weights(tiling) * missing)])
 
 
-def _period_s(expiry_s: float) -> float:
-    return expiry_s - lead_s(expiry_s)
+def families_with(tiling: Tiling, tiles: Bools) -> Bools:
+    """By family: whether it holds any of `tiles`."""
+    return np.asarray(tiles[tiling.patches[:, tiling.family_centres]].any(axis=0))
 
 
 def _round_age_s(plan: WarmingPlan) -> float:
@@ -231,9 +271,9 @@ def _round_age_s(plan: WarmingPlan) -> float:
     return max(plan.expiry_s / 2, affordable_s)
 
 
-def _needs(costs: Ints, expiry_s: float) -> Ints:
-    """The least budget for the first family, for the first two, and so on."""
-    steady = np.ceil(np.cumsum(costs) * _SLACK * DAY_S / _period_s(expiry_s))
+def _needs(costs: Ints, period_s: float) -> Ints:
+    """The least budget to renew the first family once a period, the first two, and so on."""
+    steady = np.ceil(np.cumsum(costs) * _SLACK * DAY_S / period_s)
     return np.asarray(steady + _reserve(costs), np.int64)
 
 
@@ -247,4 +287,4 @@ def _deserted(tiling: Tiling) -> Bools:
     """The families that help to cover nobody of the prior."""
     serves_somebody = np.zeros(tiling.size, bool)
     serves_somebody[tiling.patches[:, tiling.prior > 0]] = True
-    return np.asarray(~serves_somebody[tiling.patches[:, tiling.family_centres]].any(axis=0))
+    return ~families_with(tiling, serves_somebody)

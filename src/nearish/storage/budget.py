@@ -39,6 +39,16 @@ class Budget:
     total: int
     for_warming: int = 0
 
+    @property
+    def for_reports(self) -> int:
+        """The reports' share."""
+        return self.total - self.for_warming
+
+    def left_for_reports(self, calls: Calls, now: float) -> int:
+        """How many requests reports may cause now."""
+        own = self.for_reports - _in_window(calls.for_reports, now)
+        return max(0, min(own, self.total - _in_window(calls.every, now)))
+
     def warming_from(self, calls: Calls, requests: int = 1) -> float:
         """From when warming may make so many requests; infinity if it never may."""
         own = _room_from(calls.for_warming, self.for_warming, requests)
@@ -46,8 +56,12 @@ class Budget:
 
     def report_from(self, calls: Calls) -> float:
         """From when a report may cause a request; infinity if it never may."""
-        own = _room_from(calls.for_reports, self.total - self.for_warming, 1)
+        own = _room_from(calls.for_reports, self.for_reports, 1)
         return max(own, _room_from(calls.every, self.total, 1))
+
+
+def _in_window(times: list[float], now: float) -> int:
+    return len(times) - bisect_right(times, now, key=lambda at: at + WINDOW_S)
 
 
 def _room_from(times: list[float], limit: int, requests: int) -> float:

@@ -1,6 +1,7 @@
 """The warming schedule on a simulated clock, judged by counting."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +12,13 @@ from support.areas import town
 
 from nearish.blend.area_tiling import tiling_of
 from nearish.blend.decision import family_weights
+from nearish.blend.outage import pause_after
 from nearish.blend.state import NEVER, CacheState
 from nearish.blend.warming import (
+    CLIENT_AHEAD_S,
     calls_needed,
     expiry_to_cover,
     next_step,
-    pause_after,
     plan_warming,
 )
 from nearish.geo.area_file import load_area
@@ -35,12 +37,12 @@ class Played(NamedTuple):
     state: CacheState
 
 
-def play(plan, days, *, failing=0.0, seed=0):
+def play(plan, days, *, failing=0.0, seed=0, keep_s=None, outage_days=(0, 0)):
     tiling, rng = plan.tiling, np.random.default_rng(seed)
     fetched_at, calls, fetched = np.full(tiling.size, NEVER), Calls(), []
     now, margin_s, failures = START, math.inf, 0
     while True:
-        state = CacheState(tiling, fetched_at.copy(), plan.warm, plan.expiry_s)
+        state = CacheState(tiling, fetched_at.copy(), plan.warm, plan.expiry_s, keep_s=keep_s)
         now, tile = next_step(plan, state, calls, now)
         if now > START + days * DAY_S:
             return Played(np.array(calls.every), fetched, margin_s, state)
@@ -49,7 +51,8 @@ def play(plan, days, *, failing=0.0, seed=0):
         family, began = int(np.searchsorted(tiling.family_centres, tile)), now
         for request in range(plan.costs[family]):
             calls.add(now := began + request * plan.gap_s, warming=True)
-        failures = failures + 1 if rng.random() < failing else 0
+        is_down = outage_days[0] <= (now - START) / DAY_S < outage_days[1]
+        failures = failures + 1 if is_down or rng.random() < failing else 0
         now += float(pause_after(failures, HOUR_S))
         if not failures:
             if fetched_at[tile] != NEVER:
@@ -74,7 +77,7 @@ def test_new_york_on_600_calls_fills_in_a_minute_never_lapses_and_evens_out():
 
 
 @given(
-    hours=st.sampled_from([6, 12, 23, 24, 24, 24, 25, 30, 36, 48, 72]),
+    hours=st.sampled_from([1, 6, 12, 23, 24, 24, 24, 24.05, 25, 30, 36, 48, 72]),
     of_need=st.floats(0.3, 2.5),
     dearest=st.sampled_from([1, 1, 6]),
 )
@@ -90,8 +93,29 @@ def test_no_warm_ground_lapses_and_no_budget_is_passed(hours, of_need, dearest):
     assert (len(plan.kept) == FAMILIES) == (budget >= calls_needed(costs, hours * HOUR_S))
     if len(plan.kept):
         assert busiest(played.calls, DAY_S) <= plan.budget.for_warming <= budget
-        assert played.least_margin_s > 3
+        assert played.least_margin_s > (CLIENT_AHEAD_S if plan.renews_early else 3)
         assert (played.state.live(START + days * DAY_S) == plan.warm).all()
+
+
+@pytest.mark.parametrize("hours", [0.25, 0.5, 1])
+def test_a_short_expiry_is_renewed_early_unless_that_would_cost_ground(hours):
+    least = calls_needed(np.ones(FAMILIES, np.int64), hours * HOUR_S)
+    tight, ample = (plan_warming(TILING, hours * HOUR_S, budget) for budget in (least, 2 * least))
+    assert (len(tight.kept), tight.renews_early, ample.renews_early) == (FAMILIES, False, True)
+    assert play(ample, hours / 4).least_margin_s > CLIENT_AHEAD_S
+
+
+@pytest.mark.parametrize("hours", [12, 24, 48])
+def test_after_an_outage_stale_ground_comes_first_and_all_is_fresh_again(hours):
+    budget = math.ceil(1.2 * calls_needed(np.ones(FAMILIES, np.int64), hours * HOUR_S))
+    plan = plan_warming(TILING, hours * HOUR_S, budget)
+    days = partial(play, plan, keep_s=30 * DAY_S, outage_days=(6, 6 + hours / 48))
+    held = days(ends := 6 + hours / 48)
+    stale = np.flatnonzero(held.state.stale(START + ends * DAY_S)[TILING.family_centres])
+    later = days(20)
+    assert sorted(later.fetched[len(held.fetched) :][: len(stale)]) == stale.tolist() != []
+    assert not later.state.stale(START + 20 * DAY_S).any()
+    assert busiest(later.calls, DAY_S) <= budget
 
 
 def test_failures_are_made_up_for_within_the_budget():

@@ -13,8 +13,9 @@ from nearish.blend.cache.contents import Contents
 from nearish.blend.cache.fetch import PatchFetch
 from nearish.blend.cache.file_cover import cover_at_once, free_file
 from nearish.blend.cache.origin import LocalOrigin
+from nearish.blend.outage import pause_after
 from nearish.blend.upkeep.costs import cost_lines
-from nearish.blend.warming import WarmingPlan, lead_s, next_step, pause_after
+from nearish.blend.warming import WarmingPlan, lead_s, next_step
 from nearish.common.types import Floats, Progress, quiet
 from nearish.errors import NearishError, ProviderError, StorageError
 from nearish.storage.ledger import BudgetError
