@@ -1,7 +1,7 @@
-/** How far a position lies inside the box of an extract. */
+/** How far a position lies inside a box, or outside it. */
 
 import type { Position } from "./position.js";
-import { LEAST_RADIUS_M, RADIANS_PER_DEGREE } from "./sphere.js";
+import { LEAST_RADIUS_M, leastDistanceM, RADIANS_PER_DEGREE } from "./sphere.js";
 
 /** Degrees. If `west` is greater than `east`, the box crosses the antimeridian. */
 export interface Box {
@@ -23,6 +23,19 @@ export function insideByM(extent: Box | null, { lat, lon }: Position): number {
     angle = Math.min(angle, Math.asin(Math.cos(lat * RADIANS_PER_DEGREE) * Math.sin(toSide)));
   }
   return Math.max(0, Math.floor(angle * LEAST_RADIUS_M));
+}
+
+/** Metres that all of `box` is at least from `from`. The box must not cross the antimeridian. */
+export function outsideByM({ south, west, north, east }: Box, from: Position): number {
+  const isAbreast = west <= from.lon && from.lon <= east;
+  const side = eastward(from.lon, west) < eastward(east, from.lon) ? west : east;
+  const lon = isAbreast ? from.lon : side;
+  // The point of that meridian's great circle that is nearest. It may lie beyond a pole.
+  const slope = Math.tan(from.lat * RADIANS_PER_DEGREE);
+  const foot = Math.atan2(slope, Math.cos((lon - from.lon) * RADIANS_PER_DEGREE));
+  const lat = foot / RADIANS_PER_DEGREE;
+  if (south <= lat && lat <= north) return leastDistanceM(from, lat, lon);
+  return Math.min(leastDistanceM(from, south, lon), leastDistanceM(from, north, lon));
 }
 
 /** Degrees from 0 to 360. */

@@ -1,5 +1,6 @@
 /** Digests and text, with or without `crypto.subtle` and `TextDecoder`. */
 
+import { DamageError } from "./checks.js";
 import { sha256 } from "./sha256.js";
 
 export type Bytes = Uint8Array<ArrayBuffer>;
@@ -21,13 +22,21 @@ export function textOf(bytes: Bytes): string {
   return typeof TextDecoder === "function" ? new TextDecoder().decode(bytes) : charactersOf(bytes);
 }
 
-/** UTF-8 `bytes` as text. It throws if they are not UTF-8. */
+/** UTF-8 `bytes` as text. Anything else is a `DamageError`. */
 export function utf8Of(bytes: Bytes): string {
-  if (typeof TextDecoder === "function") {
-    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
+  try {
+    if (typeof TextDecoder === "function") {
+      return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
+    }
+  } catch {
+    // Either the bytes are wrong, or this is a polyfill that lacks the options.
   }
-  const escaped = (character: string) => `%${hexOf(character.charCodeAt(0))}`;
-  return decodeURIComponent(charactersOf(bytes).replace(/[%\x80-\xff]/g, escaped));
+  try {
+    const escaped = (character: string) => `%${hexOf(character.charCodeAt(0))}`;
+    return decodeURIComponent(charactersOf(bytes).replace(/[%\x80-\xff]/g, escaped));
+  } catch {
+    throw new DamageError("text that is not UTF-8");
+  }
 }
 
 /** One character for each byte. */

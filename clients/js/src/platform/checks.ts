@@ -27,8 +27,9 @@ export function asObject(value: unknown): JsonObject {
   return value as JsonObject;
 }
 
-export function asList(value: unknown): readonly unknown[] {
+export function asList(value: unknown, most = Infinity): readonly unknown[] {
   demand(Array.isArray(value), "no list");
+  demand(value.length <= most, "a list that is too long");
   return value;
 }
 
