@@ -129,3 +129,8 @@ class CacheStatus:
     expiry_s: float | None = None
     resolution: int | None = None
     warnings: tuple[str, ...] = ()
+    keep_s: float | None = None
+    stale_share: float = 0.0  # Of the prior: its answers use a tile that is older than the expiry.
+    stale_ground_share: float = 0.0  # The same, of the area's tiles.
+    lapsed_ground_share: float = 0.0  # Of the area's tiles: once fetched, and now past the keep.
+    takes_reports: bool | None = None  # Under `blend`, what the manifest says.
