@@ -7,8 +7,8 @@ from itertools import compress, repeat
 from operator import add, attrgetter, eq
 from typing import Any, NamedTuple, Self
 
-from nearish.geo.geodesy import distance_m
-from nearish.geo.place import Described, Place, Position
+from nearish.geo.outline import distances_to_places_m
+from nearish.geo.place import OUTLINE, Described, Place, Position
 
 # A host, and then nothing that a browser would drop or read as something else.
 _LINK = re.compile(r"[Hh][Tt][Tt][Pp][Ss]?://(?![/?#])[^\x00-\x20\x7f-\xa0\\<>\"]+")
@@ -26,7 +26,8 @@ class _MatchFields(NamedTuple):
 class Match(_MatchFields, Described):
     """A place that was found, with its geodesic distance from the true position.
 
-    It unpacks and compares as its five fields. `details` and `categories` come along with it.
+    That of a large place is to its nearest part, and 0 inside it, while `lat` and `lon` stay its
+    own. It unpacks and compares as its five fields. `details` and `categories` come along with it.
     """
 
     def __new__(
@@ -67,14 +68,14 @@ def nearest_first(
 
     Every search runs this, so it leaves the loops over all places to NumPy and the builtins.
     """
-    _, _, lat, lon = zip(*places, strict=True)
-    distances = distance_m(position, lat=lat, lon=lon)
+    distances = distances_to_places_m(position, places)
     order = distances.argsort()
     distances = distances[order]
     if most is not None and most < len(places):
         within_m = min(within_m, distances[most - 1])
     distances = distances[: distances.searchsorted(within_m, side="right")]
     near = [places[index] for index in order[: len(distances)].tolist()]
+    near = [_without_outline(place) if place._outline else place for place in near]
     metres = distances.tolist()
     _break_ties(near, metres)
     rows = map(add, near, zip(metres))
@@ -83,6 +84,10 @@ def nearest_first(
         if place._details or place._other_categories:
             vars(match).update(vars(place))
     return matches[:most]
+
+
+def _without_outline(place: Place) -> Place:
+    return place._replace(details={key: text for key, text in place._details if key != OUTLINE})
 
 
 def _break_ties(places: list[Place], metres: Sequence[float]) -> None:

@@ -18,6 +18,26 @@ _APOSTROPHES = re.compile("['`\u2018\u2019\u02bc]")
 _GAPS = re.compile("[\x00-\x20_.,\\-\u2010-\u2015]+")
 _BETWEEN_PARTS = re.compile(r"[/,;.|>()]")
 
+# Dropped first, since Unicode takes some of them apart into a space and an accent.
+_OTHER_APOSTROPHES = re.compile("[\xb4\u02b9-\u02bf\u05f3\u201b\u2032]")
+# Invisible characters, then the vowel marks of Hebrew and Arabic, and the stroke that stretches.
+_UNWRITTEN = re.compile(
+    "[\xad\u200b-\u200f\ufeff\u0591-\u05bd\u05bf-\u05c7\u0640\u064b-\u065f\u0670]"
+)
+_LOOSER = str.maketrans(
+    # Forms of alef, yeh, kaf and heh that people type for each other, then Arabic digits.
+    dict(
+        zip(
+            "\u0671\u0649\u06cc\u06a9\u0629\u06d5",
+            "\u0627\u064a\u064a\u0643\u0647\u0647",
+            strict=True,
+        )
+    )
+    | {chr(zero + digit): str(digit) for zero in (0x660, 0x6F0) for digit in range(10)}
+    | dict.fromkeys('!"():?/|\xab\xb7\xbb\u05be\u060c\u201c\u201d\u201e\u30fb', " ")
+    | {"&": " and ", ";": " ; "}
+)
+
 _PLURAL_S = re.compile(r"(?<=[^su ])s$")
 _E_OF_A_PLURAL = re.compile(r"(s|x|ch|sh)e$")
 
@@ -43,6 +63,13 @@ def folded(text: str) -> str:
         text = _ACCENTS.sub("", unicodedata.normalize("NFKD", text))
         text = unicodedata.normalize("NFC", _caseless(text).translate(_PLAIN_LETTERS))
     return _GAPS.sub(" ", _APOSTROPHES.sub("", text)).strip(" ")
+
+
+def loose(text: str) -> str:
+    """`text` folded, and blind to more that people type in several ways, such as `&` and `and`."""
+    if not text.isascii():
+        text = _UNWRITTEN.sub("", unicodedata.normalize("NFKD", _OTHER_APOSTROPHES.sub("", text)))
+    return folded(text.translate(_LOOSER))
 
 
 @lru_cache(maxsize=_KEPT_CATEGORIES)

@@ -54,7 +54,7 @@ class Vocabulary:
             for part in part_stems(category):
                 self._by_part[part].add(category)
 
-    def meant_by(self, word: str) -> tuple[str, ...]:
+    def meant_by(self, word: str, *, exact: bool = False) -> tuple[str, ...]:
         """The categories that `word` stands for, sorted. There may be none."""
         key, root = category_key(word), stem(word)
         meaning = _meanings().get(root, _Meaning())

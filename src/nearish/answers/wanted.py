@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Integral
 from typing import Any, TypeAlias
 
 from nearish.answers.match import Match, nearest_first
-from nearish.answers.spelling import category_key, folded
+from nearish.answers.names import NameTest
+from nearish.answers.spelling import category_key
 from nearish.answers.vocabulary import Vocabulary, vocabulary_of
 from nearish.common.text import did_you_mean
 from nearish.errors import InputError, LimitError
@@ -32,8 +34,9 @@ class Wanted:
     """The part of a search that stays on the device. Get one from `checked`."""
 
     words: tuple[str, ...] = ()  # Categories as they were typed. With none, any will do.
-    name: str = ""  # Folded.
+    name: str = ""  # As it was typed.
     nearest: int | None = None
+    exact: bool = False  # No kinds of a category, and a name only as one piece of the main name.
     # None if the source lists no categories: then the places at hand are all there is to go by.
     _understood: Understood | None = field(default=None, compare=False)
 
@@ -45,25 +48,44 @@ class Wanted:
         known: Sequence[str] = (),
         name: str | None = None,
         nearest: int | None = None,
+        exact: bool = False,
     ) -> "Wanted":
         """What is wanted from a source with the `known` categories, or an `InputError`."""
         words = _check_words(category)
-        understood = None
-        if known and words:
-            vocabulary = vocabulary_of(known)
-            understood = {word: vocabulary.meant_by(word) for word in words}
-            for word in words:
-                if not understood[word]:
-                    hint = did_you_mean(word, known)
-                    raise InputError(f"Unknown category{_quoted(word)}. {hint}")
-        return cls(words, _check_name(name), _check_nearest(nearest), understood)
+        if not isinstance(exact, bool):
+            raise InputError("exact must be True or False.")
+        return cls(words, _check_name(name), _check_nearest(nearest), exact).among(known)
+
+    def among(self, known: Sequence[str]) -> "Wanted":
+        """The same, from a source that may list `known` categories; or an `InputError`."""
+        if not (known and self.words):
+            return self
+        vocabulary = vocabulary_of(known)
+        understood = {word: vocabulary.meant_by(word, exact=self.exact) for word in self.words}
+        for word in self.words:
+            if not understood[word]:
+                raise InputError(f"Unknown category{_quoted(word)}. {did_you_mean(word, known)}")
+        return replace(self, _understood=understood)
+
+    @cached_property
+    def name_test(self) -> NameTest:
+        """The test that a place's names must pass."""
+        return NameTest(self.name, exact=self.exact)
+
+    def has_category(self, category: str) -> bool:
+        """Whether a place with this one of the `known` categories is of a wanted kind."""
+        return not self.words or category_key(category) in self._known_keys
+
+    @cached_property
+    def _known_keys(self) -> set[str]:
+        return _keys_of(self.understood())
 
     def understood(self, places: Iterable[Place] = ()) -> dict[str, tuple[str, ...]]:
         """The categories that each word stands for; among `places`, if the source lists none."""
         if self._understood is not None or not self.words:
             return dict(self._understood or {})
         vocabulary = Vocabulary(_categories_of(places), is_whole=False)
-        return {word: vocabulary.meant_by(word) for word in self.words}
+        return {word: vocabulary.meant_by(word, exact=self.exact) for word in self.words}
 
     def select(
         self, places: Iterable[Place], position: Position, within_m: float
@@ -71,7 +93,8 @@ class Wanted:
         """The wanted ones among `places` within `within_m`, nearest first. It may be infinite."""
         chosen = places if isinstance(places, list | tuple) else list(places)
         if self.words:
-            keys = {category_key(c) for meant in self.understood(chosen).values() for c in meant}
+            is_listed = self._understood is not None
+            keys = self._known_keys if is_listed else _keys_of(self.understood(chosen))
             chosen = [
                 place
                 for place in chosen
@@ -79,7 +102,7 @@ class Wanted:
                 or (place._other_categories and _any_in(place._other_categories, keys))
             ]
         if self.name:
-            chosen = [place for place in chosen if self.name in folded(place.name)]
+            chosen = list(filter(self.name_test.passes_place, chosen))
         return tuple(nearest_first(chosen, position, within_m, self.nearest)) if chosen else ()
 
     def doubts(self, places: Iterable[Place]) -> list[str]:
@@ -102,13 +125,14 @@ def places_within(
     category: Categories = None,
     name: str | None = None,
     nearest: int | None = None,
+    exact: bool = False,
 ) -> tuple[Match, ...]:
     """Those of `places` within geodesic `within_m` of the true position, nearest first.
 
-    `category`, `name` and `nearest` are as in a search. With `nearest`, the radius is optional.
+    The ways to ask are as in a search. With `nearest`, the radius is optional.
     """
     position = check_position(lat=lat, lon=lon)
-    wanted = Wanted.checked(category, name=name, nearest=nearest)
+    wanted = Wanted.checked(category, name=name, nearest=nearest, exact=exact)
     unbounded = within_m is None and nearest is not None
     radius_m = math.inf if unbounded else check_distance(within_m, "within_m")
     checked = [place if _is_plain(place) else check_place(place) for place in places]
@@ -129,6 +153,10 @@ def describe_understood(understood: Understood) -> list[str]:
 
 def _is_plain(place: Place) -> bool:
     return isinstance(place, Place) and type(place.lat) is type(place.lon) is float
+
+
+def _keys_of(understood: Understood) -> set[str]:
+    return {category_key(category) for meant in understood.values() for category in meant}
 
 
 def _any_in(categories: Iterable[str], keys: set[str]) -> bool:
@@ -161,7 +189,7 @@ def _check_name(name: object) -> str:
         raise InputError("The name to look for must be text, such as 'heron'.")
     if len(name) > MAX_LENGTH:
         raise LimitError(f"The name is longer than {MAX_LENGTH:,} characters. Give a part of it.")
-    return folded(name)
+    return name
 
 
 def _check_nearest(nearest: object) -> int | None:

@@ -5,6 +5,12 @@ from typing import Any, NamedTuple, Self
 
 from nearish.errors import InputError
 
+# The details that a search goes by.
+OTHER_NAMES = "other_names"  # Joined by "; ".
+BRAND = "brand"
+OUTLINE = "outline"  # The shape of a large place, which answers do not show.
+OUTLINE_PREFIX = "v1:"  # Without it, a detail of that name is like any other.
+
 
 class Position(NamedTuple):
     """A point on the WGS84 ellipsoid, in degrees."""
@@ -28,6 +34,7 @@ class Described:
     category: str
     _details: tuple[tuple[str, str], ...] = ()
     _other_categories: tuple[str, ...] = ()
+    _outline: str = ""  # Also among the details. Every search asks every place for it.
 
     @property
     def details(self) -> dict[str, str]:
@@ -44,6 +51,8 @@ class Described:
             if not isinstance(details, Mapping):
                 raise InputError("A place's details must be a mapping, such as {'phone': '123'}.")
             self._details = tuple(sorted(details.items()))
+            if isinstance(text := details.get(OUTLINE), str) and text.startswith(OUTLINE_PREFIX):
+                self._outline = text
         if categories:
             listed = [categories] if isinstance(categories, str) else categories
             others = (each for each in listed if each != self.category)

@@ -1,6 +1,6 @@
 /** A place in an answer. */
 
-import { distanceM } from "../geo/geodesy.js";
+import { distanceToPlaceM, isOutline } from "../geo/outline.js";
 import type { Place } from "../geo/place.js";
 import type { Position } from "../geo/position.js";
 import { compareText } from "./spelling.js";
@@ -18,7 +18,10 @@ export interface Match {
   categories: string[];
   lat: number;
   lon: number;
-  /** Geodesic metres from the true position, which it gives away: keep it on the device. */
+  /**
+   * Geodesic metres from the true position, which it gives away: keep it on the device. For a
+   * large place it is to the nearest part, and 0 inside.
+   */
   distanceM: number;
   /** Text by key, such as `address`, `opening_hours`, `phone` and `website`. */
   details: Partial<Record<string, string>>;
@@ -33,23 +36,30 @@ export function isLink(detail: unknown): detail is `http${string}` {
 export function nearestFirst(places: readonly Place[], from: Position, withinM: number): Match[] {
   const matches: Match[] = [];
   for (const place of places) {
-    const distance = distanceM(from, place);
-    if (distance > withinM) continue;
-    // Copies, so that an app that changes a match cannot change the replica.
-    matches.push({
-      name: place.name,
-      category: place.categories[0]!,
-      categories: [...place.categories],
-      lat: place.lat,
-      lon: place.lon,
-      distanceM: distance,
-      details: { ...place.details },
-    });
+    const distanceM = distanceToPlaceM(from, place);
+    if (distanceM <= withinM) matches.push(matchOf(place, distanceM));
   }
   return matches.sort(compareMatches);
 }
 
-function compareMatches(a: Match, b: Match): number {
+/** It holds copies, so that an app that changes a match cannot change the place. */
+export function matchOf(place: Place, distanceM: number): Match {
+  const { name, categories, lat, lon } = place;
+  const details = { ...place.details };
+  if (isOutline(details.outline)) delete details.outline;
+  return {
+    name,
+    category: categories[0]!,
+    categories: [...categories],
+    lat,
+    lon,
+    distanceM,
+    details,
+  };
+}
+
+/** The order of an answer. */
+export function compareMatches(a: Match, b: Match): number {
   return (
     a.distanceM - b.distanceM ||
     compareText(a.name, b.name) ||

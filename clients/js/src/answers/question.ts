@@ -2,7 +2,6 @@
 
 import { InputError, LimitError } from "../errors.js";
 import { codePoints } from "../text.js";
-import { folded } from "./spelling.js";
 
 const MAX_WORDS = 1000;
 const MAX_LENGTH = 1000; // Of a word or a name.
@@ -11,8 +10,10 @@ const MAX_LENGTH = 1000; // Of a word or a name.
 export type Asking = {
   /** A word such as `cafe`, `Cafés` or `restroom`, or several, of which any will do. */
   readonly category?: string | readonly string[] | undefined;
-  /** A part of the name, blind to case and accents. */
+  /** Words of the name, of another name or of the brand, in any order. */
   readonly name?: string | undefined;
+  /** Find no kinds of a category, and a name only as one piece of the main name. */
+  readonly exact?: boolean | undefined;
   /** The radius in metres. */
   readonly withinM?: number | undefined;
   /** Keep only this many, the nearest. */
@@ -22,15 +23,16 @@ export type Asking = {
 export interface Question {
   /** Categories as they were typed. With none, any will do. */
   readonly words: readonly string[];
-  /** Folded. Every name contains the empty one. */
+  /** As it was typed. Every name contains the empty one. */
   readonly name: string;
+  readonly exact: boolean;
   /** One of these two may be infinite. */
   readonly withinM: number;
   readonly nearest: number;
 }
 
 /** The question in `asking`. This needs nothing from the server, so it may refuse at once. */
-export function checkQuestion({ category, name, withinM, nearest }: Asking): Question {
+export function checkQuestion({ category, name, exact, withinM, nearest }: Asking): Question {
   if (withinM == null && nearest == null) {
     throw new InputError("The search has no bound. Give withinM, nearest or both.");
   }
@@ -40,9 +42,13 @@ export function checkQuestion({ category, name, withinM, nearest }: Asking): Que
   if (nearest != null && !(Number.isInteger(nearest) && nearest >= 1)) {
     throw new InputError("The number of nearest places must be a whole number, 1 or more.");
   }
+  if (exact != null && typeof exact !== "boolean") {
+    throw new InputError("exact must be true or false.");
+  }
   return {
     words: checkWords(category ?? []),
     name: checkName(name ?? ""),
+    exact: exact ?? false,
     withinM: withinM ?? Infinity,
     nearest: nearest ?? Infinity,
   };
@@ -69,5 +75,5 @@ function checkName(name: unknown): string {
   if (codePoints(name) > MAX_LENGTH) {
     throw new LimitError(`The name is longer than ${MAX_LENGTH} characters. Give a part of it.`);
   }
-  return folded(name);
+  return name;
 }

@@ -19,6 +19,15 @@ const APOSTROPHES = /['`\u2018\u2019\u02bc]/g;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they count as gaps
 const GAPS = /[\x00-\x20_.,\-\u2010-\u2015]+/g;
 const BETWEEN_PARTS = /[/,;.|>()]/;
+// Dropped first, since Unicode takes some of them apart into a space and an accent.
+const OTHER_APOSTROPHES = /[\xb4\u02b9-\u02bf\u05f3\u201b\u2032]/g;
+// Invisible characters, then the vowel marks of Hebrew and Arabic, and the stroke that stretches.
+const UNWRITTEN = /[\u0591-\u05bd\u05bf-\u05c7\u064b-\u065f\u0670\xad\u200b-\u200f\ufeff\u0640]/g;
+// Forms of alef, yeh, kaf and heh that people type for each other.
+const ARABIC_FORMS = "\u0671\u0649\u06cc\u06a9\u0629\u06d5";
+const ARABIC_LETTERS = "\u0627\u064a\u064a\u0643\u0647\u0647";
+const ARABIC = new RegExp(`[${ARABIC_FORMS}\u0660-\u0669\u06f0-\u06f9]`, "g");
+const PUNCTUATION = /[!"():?/|\xab\xb7\xbb\u05be\u060c\u201c-\u201e\u30fb]/g;
 
 /** Equal for two ways to write exactly one category, such as `fast_food` and `Fast food`. */
 export function categoryKey(category: string): string {
@@ -29,6 +38,20 @@ export function categoryKey(category: string): string {
 export function folded(text: string): string {
   const plain = BEYOND_ASCII.test(text) ? inPlainLetters(text) : text.toLowerCase();
   return plain.replace(APOSTROPHES, "").replace(GAPS, " ").replace(/^ | $/g, "");
+}
+
+/** `text` folded, and blind to more that people type in several ways, such as `&` and `and`. */
+export function loose(text: string): string {
+  const plain = text
+    .replace(OTHER_APOSTROPHES, "")
+    .normalize("NFKD")
+    .replace(UNWRITTEN, "")
+    // The last four bits of an Arabic digit are its value.
+    .replace(
+      ARABIC,
+      (form) => ARABIC_LETTERS[ARABIC_FORMS.indexOf(form)] ?? `${form.charCodeAt(0) % 16}`,
+    );
+  return folded(plain.replace(PUNCTUATION, " ").replace(/&/g, " and ").replace(/;/g, " ; "));
 }
 
 /** Equal for an English singular and its plural, such as `Bakery` and `bakeries`. */

@@ -1,9 +1,10 @@
 /** What the words of a question were taken for. */
 
-import type { AreaFile } from "../blend/published/area-file.js";
 import { InputError } from "../errors.js";
 import type { Place } from "../geo/place.js";
 import { printable } from "../text.js";
+import { nameTest } from "./names.js";
+import type { Question } from "./question.js";
 import { categoryKey } from "./spelling.js";
 import { Vocabulary } from "./vocabulary.js";
 
@@ -16,21 +17,21 @@ export interface Understanding {
   readonly warnings: readonly string[];
 }
 
-const vocabularies = new WeakMap<AreaFile, Vocabulary>();
+const vocabularies = new WeakMap<readonly string[], Vocabulary>();
 
 /**
- * `words` by the categories that the area lists, where one that finds nothing is an error. If it
- * lists none, the `places` at hand are all there is to go by, and such a word is a warning.
+ * The words by the `known` categories of the source, where one that finds nothing is an error. If
+ * it lists none, the `places` at hand are all there is to go by, and such a word is a warning.
  */
 export function understand(
-  words: readonly string[],
-  area: AreaFile,
-  places: readonly Place[],
+  { words, exact }: Question,
+  known: readonly string[],
+  places: readonly Place[] = [],
 ): Understanding {
   if (words.length === 0) return { meant: new Map(), warnings: [] };
-  const isWhole = area.categories.length > 0;
-  const vocabulary = isWhole ? vocabularyOf(area) : vocabularyAmong(places);
-  const meant = new Map(words.map((word) => [word, vocabulary.meantBy(word)]));
+  const isWhole = known.length > 0;
+  const vocabulary = isWhole ? vocabularyOf(known) : vocabularyAmong(places);
+  const meant = new Map(words.map((word) => [word, vocabulary.meantBy(word, { exact })]));
   const unknown = words.filter((word) => meant.get(word)!.length === 0);
   const named = (word: string) => printable(`${quoted(word)}. ${vocabulary.suggestion(word)}`);
   if (isWhole && unknown.length > 0) throw new InputError(`Unknown category${named(unknown[0]!)}`);
@@ -39,22 +40,31 @@ export function understand(
   return { meant, warnings };
 }
 
-/** A test for the places that any of the words stands for. With no word, all pass. */
-export function categoryTest({ meant }: Understanding): (place: Place) => boolean {
+/** A test for the categories that any of the words stands for. With no word, all pass. */
+export function categoryTest({ meant }: Understanding): (category: string) => boolean {
   if (meant.size === 0) return () => true;
   const keys = new Set([...meant.values()].flat().map(categoryKey));
   const verdicts = new Map<string, boolean>(); // Many places share a category, and keys are slow.
-  const isMeant = (category: string) => {
+  return (category) => {
     const verdict = verdicts.get(category) ?? keys.has(categoryKey(category));
     verdicts.set(category, verdict);
     return verdict;
   };
-  return (place) => place.categories.some(isMeant);
 }
 
-function vocabularyOf(area: AreaFile): Vocabulary {
-  const vocabulary = vocabularies.get(area) ?? new Vocabulary(area.categories, { isWhole: true });
-  vocabularies.set(area, vocabulary);
+/** A test for the places of a wanted category that go by the wanted name. */
+export function placeTest(
+  question: Question,
+  understanding: Understanding,
+): (place: Place) => boolean {
+  const [hasCategory, hasName] = [categoryTest(understanding), nameTest(question)];
+  return ({ name, categories, details }) =>
+    categories.some(hasCategory) && hasName(name, details.other_names, details.brand);
+}
+
+function vocabularyOf(known: readonly string[]): Vocabulary {
+  const vocabulary = vocabularies.get(known) ?? new Vocabulary(known, { isWhole: true });
+  vocabularies.set(known, vocabulary);
   return vocabulary;
 }
 

@@ -42,7 +42,7 @@ export class Vocabulary {
   }
 
   /** The categories that `word` stands for, sorted. There may be none. */
-  meantBy(word: string): string[] {
+  meantBy(word: string, _options: { exact?: boolean } = {}): string[] {
     const root = stem(word);
     const meaning = meaningOf(root);
     let found = under(this.#byKey, [categoryKey(word)]);

@@ -2,7 +2,7 @@
 
 import { type Match, nearestFirst } from "../answers/match.js";
 import type { Question } from "../answers/question.js";
-import { categoryTest, type Understanding, understand } from "../answers/understanding.js";
+import { placeTest, type Understanding, understand } from "../answers/understanding.js";
 import { insideByM } from "../geo/extent.js";
 import type { Place } from "../geo/place.js";
 import type { Position } from "../geo/position.js";
@@ -84,19 +84,17 @@ export class LiveGround {
     return { ...selection, neededM, completeWithinM, asOf: this.#asOf(position, neededM) };
   }
 
-  #select(position: Position, { words, name, nearest }: Question, radiusM: number): Selection {
+  #select(position: Position, question: Question, radiusM: number): Selection {
     const centre = unitVector(position.lat, position.lon);
     const around: Place[] = [];
-    const named: Place[] = [];
-    for (const some of this.#index) {
-      some.eachAround(centre, radiusM, (place, row) => {
-        around.push(place);
-        if (some.foldedNames[row]!.includes(name)) named.push(place);
-      });
-    }
-    const understanding = understand(words, this.#snapshot.area, around);
-    const matches = nearestFirst(named.filter(categoryTest(understanding)), position, radiusM);
-    return { matches: matches.slice(0, nearest), understanding };
+    for (const some of this.#index) some.eachAround(centre, radiusM, (place) => around.push(place));
+    const understanding = understand(question, this.#snapshot.area.categories, around);
+    const matches = nearestFirst(
+      around.filter(placeTest(question, understanding)),
+      position,
+      radiusM,
+    );
+    return { matches: matches.slice(0, question.nearest), understanding };
   }
 
   #completeWithinM(position: Position): number {

@@ -1,6 +1,5 @@
 """What the cache's entries say around a true position. Nothing here makes a request."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,14 +10,12 @@ import numpy as np
 
 from nearish.answers.match import Match
 from nearish.answers.wanted import Wanted
+from nearish.answers.widening import needed_m, radii_m
 from nearish.common.types import Floats
 from nearish.geo.geodesy import Projection, distance_m
 from nearish.geo.place import Place, Position
 from nearish.optimal.cache.entry import Entry, Summary
 from nearish.optimal.coverage import distances_m
-
-_FIRST_RADIUS_M = 100.0  # When looking for the nearest few, the radius grows from here.
-_GROWTH = 2
 
 _MOST_DISCS = 64  # The work grows with the cube. Leaving some out can only shorten the answer.
 _ON_A_RIM_M = 1e-3  # A point this near to a disc's rim does not count as inside it.
@@ -73,20 +70,16 @@ class Gathering:
 
     def answer(self, wanted: Wanted, within_m: float) -> Gathered:
         """The wanted places within `within_m`, which may be infinite with `nearest`."""
-        farthest_m = max((each.far_edge_m for each in self._newest_first), default=_FIRST_RADIUS_M)
-        last_m = within_m if math.isfinite(within_m) else farthest_m
-        radius_m = last_m if wanted.nearest is None else min(last_m, _FIRST_RADIUS_M)
-        while True:
+        farthest_m = max((each.far_edge_m for each in self._newest_first), default=0.0)
+        for radius_m in radii_m(wanted.nearest, within_m, farthest_m):
             entries = self._entries_for(radius_m)
             matches = self._merged(entries, wanted, radius_m)[: wanted.nearest]
-            enough = len(matches) == wanted.nearest
-            if enough or radius_m == last_m:
+            if len(matches) == wanted.nearest:
                 break
-            radius_m = min(last_m, _GROWTH * radius_m)
         return Gathered(
             matches=tuple(matches),
             considered=list(chain.from_iterable(entry.places for entry in entries)),
-            needed_m=matches[-1].distance_m if enough else within_m,
+            needed_m=needed_m(matches, wanted.nearest, within_m),
             known_m=known_within_m(self._position, [entry.summary for entry in entries]),
             as_of=min((entry.summary.created_at for entry in entries), default=None),
         )
