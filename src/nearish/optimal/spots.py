@@ -3,14 +3,19 @@
 Fresh draws from one spot could be intersected, so the first is kept and sent again.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from nearish.geo.geodesy import distance_m
+import numpy as np
+
+from nearish.common.types import Floats
+from nearish.geo.geodesy import Projection, distance_m
 from nearish.geo.place import Position
 from nearish.optimal.query import JITTER_M, Query, reach_for, same_spot_m, step_below
 
 _SPOT_DECIMALS = 5  # Of a degree: about a metre.
+FEWEST_AROUND = 3  # Fewer fixes cannot surround another.
 
 _OTHER_SETTINGS = (
     "You searched from this spot before with another flexibility or scheme, so this decoy is a "
@@ -46,6 +51,11 @@ class Remembered(NamedTuple):
     reach_m: float  # Of the terms that it was sent on.
     maybe_far: bool  # For all that the attacker knew when it was drawn.
 
+    @property
+    def kind(self) -> tuple[object, ...]:
+        """All but the spot. Of the fixes of one kind that are in range, only the oldest counts."""
+        return self[1:]
+
 
 class _Near(NamedTuple):
     remembered: Remembered
@@ -55,6 +65,25 @@ class _Near(NamedTuple):
 def stray_m(accuracy_m: float, other_accuracy_m: float) -> float:
     """Fixes do stray from their spot. Out to here a report is still used, if it does its job."""
     return 2 * (accuracy_m + other_accuracy_m)
+
+
+def is_surrounded(east_m: Floats, north_m: Floats, accuracy_m: float) -> bool:
+    """Whether whoever is in range of a fix is also in range of one of these, by their offsets.
+
+    That holds if their discs cover the rim of its own. It then holds for any wider range too, as
+    the share of the rim that each disc covers only grows with the radius.
+    """
+    radius_m = JITTER_M + accuracy_m  # A little under the least range of a spot.
+    away_m = np.hypot(east_m, north_m)
+    near = away_m <= radius_m
+    if near.sum() < FEWEST_AROUND:
+        return False
+    half_arcs = np.arccos(away_m[near] / (2 * radius_m))
+    starts = (np.arctan2(north_m[near], east_m[near]) - half_arcs) % math.tau
+    order = starts.argsort()
+    ends = (starts + 2 * half_arcs)[order]
+    covered_to = np.maximum.accumulate(np.append(ends.max() - math.tau, ends[:-1]))
+    return bool((starts[order] <= covered_to).all())
 
 
 class SpotMemory:
@@ -74,7 +103,8 @@ class SpotMemory:
         # the attacker each time that the spot's coverage changes. Then the spot's own, oldest
         # first, so that no later search next door can displace one.
         near.sort(key=lambda each: (not each.remembered.serves, not each.here))
-        self._usable = [each for each in near if self._fits(each.remembered.settings)]
+        fitting = set(filter(self._fits, {each.remembered.settings for each in near}))
+        self._usable = [each for each in near if each.remembered.settings in fitting]
         self._own = [each.remembered for each in self._usable if each.here]
         self._all_here = [each.remembered for each in near if each.here]
 
@@ -98,10 +128,13 @@ class SpotMemory:
 
     def earlier(self, *, far_will_do: bool) -> Remembered | None:
         """The remembered report to send again, if one will do."""
+        tried = set()  # Many fixes share a report.
         for each, here in self._usable:
             stands = here if each.serves else far_will_do
-            if stands or self._serves(each.report, each.settings.flexibility_m):
+            asked = each.report, each.settings.flexibility_m
+            if stands or (asked not in tried and self._serves(*asked)):
                 return each
+            tried.add(asked)
         return None
 
     def after_drawing(self, drawn: Position, *, maybe_far: bool) -> Remembered:
@@ -117,7 +150,15 @@ class SpotMemory:
         if earlier.serves and not fix.serves:
             # It must not be taken for a far report, so the earlier fix stands for it.
             return earlier._replace(reach_m=fix.reach_m) if self._is_wider() else None
-        return None if fix in self._own else fix
+        return None if fix in self._own or self._is_needless(fix) else fix
+
+    def _is_needless(self, fix: Remembered) -> bool:
+        """Whether older fixes stand for this one. So the memory of a busy spot stays small."""
+        spots = [each.spot for each in self._own if each.kind == fix.kind]
+        if len(spots) < FEWEST_AROUND:
+            return False
+        lat, lon = zip(*spots, strict=True)
+        return is_surrounded(*Projection(fix.spot).to_xy(lat=lat, lon=lon), fix.accuracy_m)
 
     def _fix(self, settings: DrawnFor, report: Position, *, maybe_far: bool) -> Remembered:
         query = self._query

@@ -14,20 +14,23 @@ import numpy as np
 
 from nearish.answers.wanted import Wanted
 from nearish.common.types import Bools, Floats, Ints
+from nearish.geo.geodesy import Projection
 from nearish.geo.place import Position
 from nearish.optimal.cache.entry import Entry, Summary
 from nearish.optimal.client.gather import Gathering
 from nearish.optimal.coverage import LAST_OF_LIFE, Coverage
-from nearish.optimal.query import JITTER_M, Terms
-from nearish.optimal.spots import Remembered, stray_m
+from nearish.optimal.query import JITTER_M, Terms, same_spot_m
+from nearish.optimal.spots import Remembered, is_surrounded, stray_m
 
-_SQUARE_SLACK = 1.1  # The map lengthens distances a little.
+_MAP_SLACK = 1.1  # The map lengthens distances a little, and never shortens one.
+# Within the first, a fix is of the same spot. Beyond the second, it plays no part in a search.
+_RANGES_M = same_spot_m(JITTER_M, JITTER_M), stray_m(JITTER_M, JITTER_M)
 
 _Square = tuple[int, int]
 
 
 def _square(xy: Floats, radius_m: float) -> _Square:
-    side_m = _SQUARE_SLACK * radius_m
+    side_m = _MAP_SLACK * radius_m
     return int(xy[0] // side_m), int(xy[1] // side_m)
 
 
@@ -132,22 +135,54 @@ def _stencil(terms: Terms) -> Ints:
     return np.argwhere(served.reshape(side, side)).T - half
 
 
+class _Kind:
+    """The fixes of one kind that can bear on the searches in one square, oldest first."""
+
+    def __init__(self) -> None:
+        self.fixes: list[tuple[int, Remembered]] = []  # Each with its number in order of time.
+        self.xy = np.zeros((2, 0))
+
+    def deciding(self, xy: Floats) -> list[tuple[int, Remembered]]:
+        """The oldest within each range of `xy`, and any older that the map may have put too far."""
+        if len(self.fixes) <= len(_RANGES_M):
+            return self.fixes
+        away_m = np.hypot(*(self.xy - xy[:, None]))
+        kept = set()
+        for range_m in _RANGES_M:
+            surely = away_m <= range_m
+            oldest = int(surely.argmax())
+            older = away_m[: oldest + 1] if surely[oldest] else away_m
+            kept.update((older <= _MAP_SLACK * range_m).nonzero()[0].tolist())
+        return [self.fixes[each] for each in kept]
+
+
 class SimulatedMemories:
     """The report memory of each person's device."""
 
-    _RADIUS_M = stray_m(JITTER_M, JITTER_M)
+    _SIDE_M = 2 * max(_RANGES_M)
 
-    def __init__(self) -> None:
-        self._fixes: dict[tuple[int, _Square], list[tuple[int, Remembered]]] = {}
+    def __init__(self, projection: Projection) -> None:
+        self._projection = projection
+        self._kinds: dict[tuple[int, _Square], dict[object, _Kind]] = {}
         self._numbers = count()
 
     def around(self, person: int, xy: Floats) -> list[Remembered]:
-        """Oldest first, the person's fixes that can bear on a search at `xy`."""
-        squares = _squares_around(xy, 2 * self._RADIUS_M)
-        fixes = [fix for square in squares for fix in self._fixes.get((person, square), ())]
+        """Oldest first, those of the person's fixes that decide a search at `xy`."""
+        kinds = self._kinds.get((person, _square(xy, self._SIDE_M)), {})
+        fixes = [fix for kind in kinds.values() for fix in kind.deciding(xy)]
         return [remembered for _, remembered in sorted(fixes)]
 
-    def add(self, person: int, xy: Floats, remembered: Remembered) -> None:
-        """Remember a fix, which may have strayed from the search at `xy`."""
-        fixes = self._fixes.setdefault((person, _square(xy, 2 * self._RADIUS_M)), [])
-        fixes.append((next(self._numbers), remembered))
+    def add(self, person: int, fix: Remembered) -> None:
+        """Remember a fix, unless a device would not. `decide` sees too few to tell that."""
+        xy = np.array(self._projection.to_xy(lat=fix.spot.lat, lon=fix.spot.lon))
+        alike = self._kinds.get((person, _square(xy, self._SIDE_M)), {}).get(fix.kind)
+        if alike is not None:
+            east_m, north_m = alike.xy - xy[:, None]
+            if not np.hypot(east_m, north_m).all() or is_surrounded(east_m, north_m, JITTER_M):
+                return
+        number, reach_m = next(self._numbers), _MAP_SLACK * max(_RANGES_M)
+        corners = xy + list(product((-reach_m, reach_m), repeat=2))
+        for square in {_square(corner, self._SIDE_M) for corner in corners}:
+            kind = self._kinds.setdefault((person, square), {}).setdefault(fix.kind, _Kind())
+            kind.fixes.append((number, fix))
+            kind.xy = np.column_stack([kind.xy, xy])

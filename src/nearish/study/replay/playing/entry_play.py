@@ -94,7 +94,8 @@ def play_entries(
 ) -> Playback:
     """Every search in turn, each with one draw of `uniform`."""
     terms = terms_of(deployment)
-    entries, memories = SimulatedEntries(terms, deployment.expiry_s), SimulatedMemories()
+    entries = SimulatedEntries(terms, deployment.expiry_s)
+    memories = SimulatedMemories(terms.board.grid.projection)
     strategies, exposure_of = _Strategies(terms), _Exposure(terms.board, crowd).of
     sent, sent_xy = np.full((2, len(searches), 2), np.nan)
     age_s, exposure = np.full((2, len(searches)), np.nan)
@@ -115,7 +116,7 @@ def play_entries(
             even_pace=False,
         )
         if choice.remember is not None:
-            memories.add(person, xy, choice.remember)
+            memories.add(person, choice.remember)
         if choice.report is not None:
             sent[search] = choice.report
             sent_xy[search] = entries.add(choice.report, choice.reach_m, now)
