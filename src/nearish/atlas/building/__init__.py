@@ -1,0 +1,1 @@
+"""Building an atlas: read the places, sort them, cut regions, and pack the files of each."""
