@@ -31,11 +31,11 @@ def test_whoever_is_in_range_of_a_surrounded_fix_is_in_range_of_another(seed, co
 def reports_of_a_busy_phone(around, add):
     """It is covered at first, and so has far reports and near ones."""
     rng, sent = np.random.default_rng(0), []
-    for number, (xy, offset) in enumerate(rng.normal(0, 45, (450, 2, 2))):
+    for number, (xy, offset) in enumerate(rng.normal(0, 65, (700, 2, 2))):
         covered = number < 100 or xy[0] > 30
         spot = SpotMemory(Query(TERMS, at(AREA, *xy)), around(xy))
         if (earlier := spot.earlier(far_will_do=covered)) is None:
-            drawn = at(AREA, *(xy + offset + 400 * covered))
+            drawn = at(AREA, *(xy + 140 * offset / np.hypot(*offset) + 400 * covered))
             earlier = fix = spot.after_drawing(drawn, maybe_far=True)
         else:
             fix = spot.after_resending(earlier)
