@@ -6,13 +6,14 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from nearish.atlas.index import MAX_CATEGORIES, MAX_FILE_BYTES
+from nearish.geo.place import BRAND, OTHER_NAMES, OUTLINE
 
 SEARCH_MAGIC, DETAILS_MAGIC = b"NAS1", b"NAD1"
 HEADER = struct.Struct("<4sII")  # The magic, then the directory's size: packed, unpacked.
 COLUMN_SIZE = struct.Struct("<I")
 STEPS_PER_DEGREE = 1_000_000
 # The details that matching and measuring need, so that an answer need not wait for the others.
-SEARCH_KEYS = ("other_names", "brand", "outline")
+SEARCH_KEYS = (OTHER_NAMES, BRAND, OUTLINE)
 
 MAX_UNPACKED_BYTES = 16 << 20  # Of a directory, or of one chunk.
 MAX_FILE_UNPACKED_BYTES = 2 << 30

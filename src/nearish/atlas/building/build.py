@@ -1,5 +1,6 @@
 """`build_atlas`: from files of places to a folder for any static host."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
+from nearish.atlas import hours
 from nearish.atlas.building.folder import writing_to
 from nearish.atlas.building.inputs import read_list
 from nearish.atlas.building.packing import check_category_count
@@ -15,6 +17,7 @@ from nearish.atlas.building.regions import build_regions, check_region_count
 from nearish.atlas.index import FORMAT, MARGIN_M, MAX_ATTRIBUTION, MAX_FILE_BYTES, Index, Region
 from nearish.atlas.page.site import check_title, write_page
 from nearish.atlas.page.towns import TownGatherer
+from nearish.atlas.summary import too_large_warnings
 from nearish.common.text import printable
 from nearish.common.types import Progress, StrPath, quiet
 from nearish.errors import InputError, LimitError
@@ -25,6 +28,11 @@ from nearish.readers.reading import Reading
 
 DEFAULT_DOWNLOAD_BYTES = 2_000_000
 LEAST_DOWNLOAD_BYTES = 1_000
+
+_WITHOUT_HOURS = (
+    'The list has opening hours, which are shown as text. To add "open now", run '
+    "pip install '.[hours]' in your nearish checkout, and build again."
+)
 
 
 @dataclass(frozen=True)
@@ -66,26 +74,33 @@ def build_atlas(
     if not isinstance(out, str | PathLike):
         raise InputError("The atlas's folder must be given by its path.")
     download_bytes = _checked_download(download_bytes)
+    checked_box = None if box is None else _checked_box(box)
     credits = [credits] if isinstance(credits, str) else credits
     _attribution(credits)
     check_title(title)
     gatherer = TownGatherer(towns)
     built_at = int(time.time())
+    hours_writer = hours.writer(built_at)
 
-    with (
-        writing_to(Path(out)) as folder,
-        read_list(readings, None if box is None else Box(*box)) as read,
-    ):
+    with writing_to(Path(out)) as folder, read_list(readings, checked_box, progress) as read:
         attribution = _attribution([*credits, *(c for file in read.files for c in file.credits)])
         warnings = [warning for file in read.files for warning in file.warnings]
         regions: list[Region] = []
         categories: Counter[str] = Counter()
-        for built in build_regions(read.places, folder, download_bytes, None):
+        done, total, has_opening_hours = 0, read.places.runs.places.sum(), False
+        progress(f"Packing {total:,} places")
+        for built in build_regions(read.places, folder, download_bytes, hours_writer):
             regions.append(built.region)
             categories.update(built.categories)
             gatherer.add(*built.addresses)
+            has_opening_hours |= built.has_opening_hours
+            done += built.region.places
+            progress(f"Packing {total:,} places: {done / total:.0%}")
         check_region_count(len(regions))
         check_category_count(len(categories))
+        warnings += too_large_warnings(regions, download_bytes)
+        if has_opening_hours and hours_writer is None:
+            warnings.append(_WITHOUT_HOURS)
         towns_file = gatherer.finish()
         index = Index(
             format=FORMAT,
@@ -128,6 +143,15 @@ def _checked_download(size: object) -> int:
             f"{MAX_FILE_BYTES // 10**6} MB, such as 2MB."
         )
     return int(number)
+
+
+def _checked_box(box: object) -> Box:
+    sides = [as_float(side) for side in box] if isinstance(box, list | tuple) else []
+    if len(sides) == len(Box._fields):
+        south, west, north, east = (math.nan if side is None else side for side in sides)
+        if -90 <= south < north <= 90 and abs(west) <= 180 and abs(east) <= 180 and west != east:
+            return Box(south, west, north, east)
+    raise InputError("The box must be south, west, north, east in degrees, south below north.")
 
 
 def _attribution(credits: Sequence[str]) -> str:

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from nearish.atlas.file_format import STEPS_PER_DEGREE
 from nearish.common.types import Ints
-from nearish.geo.place import Place
+from nearish.geo.outline import Outline, read_outline
+from nearish.geo.place import OUTLINE, Place
 
 # What a position and a category add to a place's texts, so that a place with none still has a size.
 _BYTES_BESIDE_TEXT = 8
@@ -109,5 +110,23 @@ class PlaceColumns:
 
     @cached_property
     def boxes(self) -> Ints:
-        """(4, N) south, west, north and east of each place, its outline included."""
-        return np.array([self.lat, self.lon, self.lat, self.lon])
+        """(4, N) south, west, north and east of each place, its outline included.
+
+        Longitudes run on across the antimeridian.
+        """
+        boxes = np.array([self.lat, self.lon, self.lat, self.lon])
+        if outlines := self.details.get(OUTLINE):
+            rows = np.flatnonzero(outlines.sizes)
+            for row, text in zip(rows.tolist(), outlines.at(rows), strict=True):
+                if outline := read_outline(text):
+                    boxes[:, row] = _around(outline, self.lat[row], self.lon[row])
+        return boxes
+
+
+def _around(outline: Outline, lat: int, lon: int) -> Ints:
+    """The box of an outline and its place's position."""
+    corners = to_steps(np.concatenate(outline.paths))
+    turn = 360 * STEPS_PER_DEGREE
+    corners[:, 1] += round((lon - corners[0, 1]) / turn) * turn
+    points = np.vstack([corners, (lat, lon)])
+    return np.append(points.min(axis=0), points.max(axis=0))

@@ -22,6 +22,7 @@ CHUNK_PLACES = 1_024
 _CHUNK_BYTES = 1 << 20  # A chunk of long texts ends early, so that unpacking one stays quick.
 _GZIP = 16 + zlib.MAX_WBITS
 _LEVEL = 6
+_HALF_TURN = 180 * layout.STEPS_PER_DEGREE
 _VARINT_SHIFTS = np.arange(0, 35, 7, dtype=np.uint32)
 
 _Column = bytes | memoryview
@@ -119,6 +120,8 @@ def _search_file(
 
     def box(start: int, stop: int) -> tuple[int, int, int, int]:
         south, west, north, east = places.boxes[:, start:stop]
+        if west.min() < -_HALF_TURN or east.max() > _HALF_TURN:
+            return int(south.min()), -_HALF_TURN, int(north.max()), _HALF_TURN
         return int(south.min()), int(west.min()), int(north.max()), int(east.max())
 
     packed = list(pool.map(_packed_columns, [columns(*rows) for rows in chunks]))

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -21,20 +21,14 @@ from nearish.atlas.lattice import GLOBE, Block
 from nearish.common.types import Floats, Ints
 from nearish.errors import LimitError
 
+if TYPE_CHECKING:
+    from nearish.atlas.hours.working_out import HoursWriter
+
 _LEAST_SHARE = 1 / 4  # Of the download, that each half of a cut keeps as its own.
 _SAMPLE_CHUNKS = 32  # They are packed to learn how well the list packs.
 _DOUBT = 2  # A list whose estimate is within this many downloads is packed whole, to be sure.
 _MOST_AT_ONCE = 6  # Regions in memory. Their chunks are packed on all cores.
 _MOST_ADDRESSES = 1_000_000  # Past this many places, towns come from an even sample.
-
-
-class HoursWriter(Protocol):
-    """What makes a region's hours file."""
-
-    def region_file(
-        self, lat: Floats, lon: Floats, texts: Sequence[str], numbers: Ints
-    ) -> bytes | None:
-        """The file for places with these of the `texts`, where -1 is none."""
 
 
 class Addresses(NamedTuple):
@@ -81,7 +75,7 @@ def _threads(count: int) -> Iterator[Executor]:
 
 
 def build_regions(
-    places: SortedPlaces, folder: Folder, download_bytes: int, hours: HoursWriter | None
+    places: SortedPlaces, folder: Folder, download_bytes: int, hours: "HoursWriter | None"
 ) -> Iterator[BuiltRegion]:
     """Regions that tile the globe, each as soon as its files are in `folder`."""
     cores = os.cpu_count() or 1
@@ -112,7 +106,7 @@ class _Builder:
         places: SortedPlaces,
         folder: Folder,
         download_bytes: int,
-        hours: HoursWriter | None,
+        hours: "HoursWriter | None",
         pool: Executor,
     ) -> None:
         self._places, self._folder, self._download = places, folder, download_bytes
