@@ -108,6 +108,7 @@ def test_a_table_that_would_grow_too_large_keeps_the_commonest_hours(monkeypatch
         ("Fri 6 p.m. to 12 a.m.", "Fr 18:00-24:00"),
         ("Sunday: Open 24 hours", "Su 00:00-24:00"),
         ("Fri 9-2am", None),
+        ("Sat 12am - 11pm", None),
         ("Mon-Fri 9:00-5:00", None),
         ("Mon-Fri 9am-5pm except in summer", None),
         ("7 h - 21 h", None),

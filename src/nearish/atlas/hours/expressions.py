@@ -59,6 +59,8 @@ def _on_24_hours(span: re.Match[str]) -> str:
         return span[0]
     end = minutes(span[4], span[5], span[6]) or 24 * 60
     start = minutes(span[1], span[2], span[3] or span[6])
+    if start == 0:  # People write 12am for noon too.
+        return span[0]
     if span[3] is None and (start >= end or end == 24 * 60):  # As in 9-5pm, unlike 1-5pm.
         return span[0] if span[6].lower() == "a" else _span(start - 12 * 60, end)
     return _span(start, end)
