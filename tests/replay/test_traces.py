@@ -99,8 +99,12 @@ def test_one_date_can_settle_the_order_of_all(read):
         (with_times("18:05"), "no readable time"),
         (with_times("9" * 5000), "no readable time"),
         ("user,lat,lon\n7,60.1701,24.9442\n", "--time-column"),
-        ("user,start_time,end_time,lat,lon\n7,1,2,60.1701,24.9442\n", "several columns"),
-        ("time,lat,lon\n1335204300,60.1701,24.9442\n", "--person-column"),
+        ("user,gps_time,phone_time,lat,lon\n7,1,2,60.1701,24.9442\n", "several columns"),
+        ("user,time_zone,time_spent,lat,lon\n7,1,2,60.1701,24.9442\n", "found no times"),
+        ("Geolife trajectory\nWGS 84\n", "no data"),
+        ("Geolife trajectory\nED 50\n" + "0\n" * 4 + "60.1701,24.9442,0,0,41022.7\n", "datum"),
+        ('{"locations": [{"latitudeE7": 601701000, "longitudeE7": 249442000}]}', "no readable time"),
+        ('{"locations": [{"latitudeE7": 601701000, ', "not valid JSON"),
     ],
 )
 def test_what_cannot_be_read_is_refused_without_a_position(read, text, message):
@@ -169,6 +173,34 @@ def test_a_sheet_with_dates_and_times_of_day(tmp_path):
         book.active.append([int(person), moment.date(), moment.time(), lat, lon])
     book.save(tmp_path / "trace.xlsx")
     assert rows(read_trace([tmp_path / "trace.xlsx"], TraceOptions(), {})) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("started_at,finished_at", "2012-04-23T18:05Z,2012-04-23T19:00Z"),
+        ("endTime,startTime", "2012-04-23T19:00Z,2012-04-23T18:05Z"),
+        ("arrival,departure", "2012-04-23T18:05Z,2012-04-23T19:00Z"),
+        ("updated_at,visited_at", "2012-04-23T19:00Z,2012-04-23T18:05Z"),
+        ("start_date,start_time,end_date,end_time", "2012-04-23,18:05,2012-04-24,19:00"),
+        ("date,start_time,end_time", "2012-04-23,18:05,19:00"),
+        ("date,last_updated_at", "2012-04-23 18:05,2013-01-01 00:00"),
+        ("date,response_time", "2012-04-23 18:05,35"),
+        ("date_of_birth,utc_offset,fix_utc", "1980-01-01,180,1335204300"),
+        ("tid,tst", "ab,1335204300"),
+        ("fix.time,received_at", "1335204300,1335209999"),
+        ("日期,时间", "2012-04-23,18:05"),
+    ],
+)
+def test_the_usual_names_for_a_time(read, header, cells):
+    assert rows(read(f"user,{header},lat,lon\n7,{cells},60.1701,24.9442\n")) == EXPECTED[:1]
+
+
+def test_a_table_with_no_people_is_one_persons_and_says_so(read):
+    trace = read("time,lat,lon\n" + "".join(f"{t},{a},{o}\n" for _, t, a, o in EXPECTED))
+    assert [row[1:] for row in rows(trace)] == [row[1:] for row in EXPECTED]
+    assert len(trace.names) == 1
+    assert "--person-column" in trace.warnings[0]
 
 
 def test_columns_can_be_named(read):

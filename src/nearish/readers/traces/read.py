@@ -18,12 +18,17 @@ from nearish.readers.options import FileOptions
 from nearish.readers.reading import Reading
 from nearish.readers.records import Records
 from nearish.readers.traces.fields import check_in_columns, find_trace_fields
+from nearish.readers.traces.google import MINUTES_LATER, read_google
+from nearish.readers.traces.plt import read_plt
 from nearish.readers.traces.times import DATE_ORDERS, DateOrder, epoch_seconds, parse_times
 from nearish.readers.traces.trace import Trace, numbered
 from nearish.readers.values.decoding import clean
 
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
 _MIDNIGHT = " 00:00:00"  # A sheet's date comes with it.
+# GeoLife and Google's Takeout spread one person's searches over the files in these.
+_ONE_PERSONS_FOLDERS = ("Trajectory", "Semantic Location History")
+_MOST_WARNINGS = 20
 _LATEST_S = 253_402_214_400.0  # The last day that has a four-digit year.
 
 
@@ -48,12 +53,11 @@ def read_trace(
     file_options: FileOptions,
     progress: Progress = quiet,
 ) -> Trace:
-    """The searches in all of `paths`. A GPX file is one person's, as is one of several tables
-    that has no column for the person."""
+    """The searches in all of `paths`. A file that does not name its people is one person's."""
     traces = []
-    for path in paths:
-        reading = Reading(Path(path), "traces", progress=progress).with_options(file_options)
-        traces.append(_read_one(reading, options, alone=len(paths) == 1))
+    for path in (file for path in paths for file in _files(Path(path))):
+        reading = Reading(path, "traces", progress=progress).with_options(file_options)
+        traces.append(_read_one(reading, options))
     if len(traces) == 1:
         return traces[0]
     names, person = numbered([each.names[number] for each in traces for number in each.person])
@@ -63,7 +67,7 @@ def read_trace(
         np.concatenate([each.time for each in traces]),
         np.concatenate([each.lat for each in traces]),
         np.concatenate([each.lon for each in traces]),
-        tuple(line for each in traces for line in each.warnings),
+        _first_warnings([line for each in traces for line in each.warnings]),
     )
 
 
@@ -91,7 +95,19 @@ def trace_of_rows(rows: Iterable[object]) -> Trace:
     return Trace(*numbered(people), np.array(times), lats, lons)
 
 
-def _read_one(reading: Reading, options: TraceOptions, *, alone: bool) -> Trace:
+def _files(path: Path) -> list[Path]:
+    """The tracks in a folder such as GeoLife's, or else `path` itself."""
+    tracks = sorted(path.rglob("*.[pP][lL][tT]")) if path.is_dir() else []
+    return [track for track in tracks if not track.name.startswith(".")] or [path]
+
+
+def _first_warnings(lines: Sequence[str]) -> tuple[str, ...]:
+    more = len(lines) - _MOST_WARNINGS
+    return (*lines[:_MOST_WARNINGS], f"The files gave {more:,} more warnings.") if more > 0 else (*lines,)
+
+
+def _read_one(reading: Reading, options: TraceOptions) -> Trace:
+    reading.read_own_text = partial(_read_export, reading=reading, options=options)
     reading.name_columns = check_in_columns
     reading.choose_fields = partial(
         find_trace_fields,
@@ -102,12 +118,14 @@ def _read_one(reading: Reading, options: TraceOptions, *, alone: bool) -> Trace:
     records = read_file(reading)
     if not isinstance(records, Records):
         raise reading.error("it is a map, not a list of searches. Give a table or a GPX file.")
-    people = _people(records, reading, alone=alone)
+    people = _people(records, reading)
     times = parse_times(_time_texts(records), options.date_order, reading)
+    if MINUTES_LATER in records.fields:
+        times += 60 * records.fields[MINUTES_LATER]
     untimed = ~((times >= 0) & (times < _LATEST_S))
     if untimed.all():
         raise reading.error(
-            f"{reading.understood['time']} holds no readable time. Write times like "
+            f"found no readable time in {reading.understood['time']}. Write times like "
             "2026-01-31T18:00Z or as seconds since 1970, or choose another with --time-column."
         )
     records = replace(records, fields={"person": np.array(people, object), "time": times})
@@ -120,17 +138,26 @@ def _read_one(reading: Reading, options: TraceOptions, *, alone: bool) -> Trace:
     )  # fmt: skip
 
 
-def _people(records: Records, reading: Reading, *, alone: bool) -> list[str]:
+def _read_export(text: str, reading: Reading, options: TraceOptions) -> Records | None:
+    """The records of a format that only traces have. Whoever names columns means a table."""
+    if options.person_column or options.time_column or reading.lat_column:
+        return None
+    return read_plt(text, reading) or read_google(text, reading)
+
+
+def _people(records: Records, reading: Reading) -> list[str]:
     if "person" in records.fields:
         return clean(records.fields["person"].tolist())
-    if reading.understood.get("format") != "GPX":
-        if alone:
-            raise reading.error(
-                "found no column for the person. Name it 'user', or pass --person-column."
-            )
-        reading.warn("it has no column for the person, so it counts as one person's searches.")
-    reading.understood["person"] = "the file"
-    return [str(reading.path)] * len(records.x)
+    is_table = reading.understood["time"].startswith("column")
+    if is_table and reading.understood.get("format") != "GPX":
+        reading.warn(
+            "found no column for the person, so it counts as one person's searches. "
+            "If it has one, pass --person-column."
+        )
+    folders = reading.path.absolute().parents
+    shared = next((each for each in folders[:2] if each.name in _ONE_PERSONS_FOLDERS), None)
+    reading.understood["person"] = "the file" if shared is None else "the folder"
+    return [str(reading.path if shared is None else shared.parent)] * len(records.x)
 
 
 def _time_texts(records: Records) -> list[str]:
