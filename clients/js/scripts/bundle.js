@@ -1,4 +1,4 @@
-/** Makes dist/nearish.js, the client and its libraries in one file, for a page with no bundler. */
+/** Makes one file of each entry, with its libraries, for a page with no bundler. */
 
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
@@ -16,20 +16,23 @@ function credit(name) {
   return `${name} ${JSON.parse(read(`${folder}/package.json`)).version}\n${text.trim()}`;
 }
 
-const credits = [
+async function bundle(entry, out, credits) {
+  const { outputFiles } = await build({
+    entryPoints: [entry],
+    bundle: true,
+    minify: true,
+    format: "esm",
+    target: "es2022",
+    legalComments: "none",
+    write: false,
+  });
+  // A second pass, by Terser, makes it a little smaller when gzipped.
+  const options = { module: true, format: { preamble: `/*!\n${credits.join("\n\n")}\n*/` } };
+  writeFileSync(out, (await minify(outputFiles[0].text, options)).code);
+}
+
+await bundle("dist/index.js", "dist/nearish.js", [
   `nearish ${version}\n${read("LICENSE")}`,
   ...Object.keys(dependencies).map(credit),
-];
-const { outputFiles } = await build({
-  entryPoints: ["dist/index.js"],
-  bundle: true,
-  minify: true,
-  format: "esm",
-  target: "es2022",
-  legalComments: "none",
-  write: false,
-});
-// A second pass, by Terser, makes it about 2 kB smaller when gzipped.
-const preamble = `/*!\n${credits.join("\n\n")}\n*/`;
-const options = { module: true, format: { preamble } };
-writeFileSync("dist/nearish.js", (await minify(outputFiles[0].text, options)).code);
+]);
+await bundle("dist/atlas/index.js", "dist/nearish-atlas.js", [`nearish ${version}, MIT licence`]);

@@ -33,7 +33,7 @@ export interface Listed {
 }
 
 /** Whether `newer` makes `older` needless. */
-export function replaces(newer: Listed, older: Listed): boolean {
+export function replaces(newer: Pick<Listed, "box">, older: Pick<Listed, "box">): boolean {
   return newer.box && older.box ? contains(newer.box, older.box) : newer.box === older.box;
 }
 
@@ -95,7 +95,8 @@ export class SavedCopies {
       const before = await this.list();
       const isListed = before.some((each) => JSON.stringify(each) === JSON.stringify(copy));
       const others = before.filter((older) => !replaces(copy, older));
-      const after = isListed ? [...before] : [copy, ...others];
+      let after = isListed ? before : [copy, ...others];
+      if (sizeOf(after) > this.#maxBytes) after = [copy, ...others];
       while (sizeOf(after) > this.#maxBytes) after.pop();
       // The old copies stay until the new one is whole, unless both at once would pass the cap.
       const meanwhile = [...before];
