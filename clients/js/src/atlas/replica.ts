@@ -43,6 +43,8 @@ export class Replica {
   readonly #saved: SavedCopies | null;
   readonly #settings: Settings;
   #asked: Remembered<Promise<Index>> | undefined;
+  /** How many indexes in a row have named a file that the host did not give. */
+  #doubts = 0;
   /** Both have the newest first. The first may have failed, and the second are whole. */
   #syncs: (Remembered<Sync> & { readonly copy: Copy })[] = [];
   #kept: Copy[] = [];
@@ -59,6 +61,7 @@ export class Replica {
   /** The host's index, as it was a short while ago at most. */
   index(): Promise<Index> {
     if (this.#asked && isCurrent(this.#asked)) return this.#asked.outcome;
+    if (this.#asked) this.#doubts = 0;
     const outcome = this.#host.index().catch(async (error) => {
       asked.until = await this.#retryTime();
       throw error;
@@ -134,6 +137,12 @@ export class Replica {
     }
   }
 
+  /** Have it asked for again, but not without end: a host could then count the searches. */
+  #doubtIndex(retryTime: number): void {
+    if (++this.#doubts < MOST_INDEXES) this.#asked = undefined;
+    else if (this.#asked) this.#asked.until = retryTime;
+  }
+
   #boxAround(square: Square | null, { regions }: Index): Box | null {
     if (square === null) return null;
     if (this.#settings.neverReveal) return GLOBE;
@@ -151,8 +160,8 @@ export class Replica {
     const whole = searchable
       .then(() => fill(copy.listed.files))
       .catch(async (error) => {
-        if (mayBeDeploy(error)) this.#asked = undefined;
         started.until = await this.#retryTime();
+        if (mayBeDeploy(error)) this.#doubtIndex(started.until);
         throw error;
       });
     const outcome = unheeded({
