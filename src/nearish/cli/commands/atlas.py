@@ -198,9 +198,8 @@ def show(
     header = ["south", "west", "north", "east", "places", "download", "people"]
     say_table(header[: len(rows[0])], rows, left=0)
     say()
-    say(
-        f"{index.title or 'The atlas'}: {index.places:,} places, built {built_at:%Y-%m-%d %H:%M} UTC."
-    )
+    title = index.title or "The atlas"
+    say(f"{title}: {index.places:,} places, built {built_at:%Y-%m-%d %H:%M} UTC.")
     _say_summary(index, counts)
 
 
