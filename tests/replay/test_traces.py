@@ -103,7 +103,10 @@ def test_one_date_can_settle_the_order_of_all(read):
         ("user,time_zone,time_spent,lat,lon\n7,1,2,60.1701,24.9442\n", "found no times"),
         ("Geolife trajectory\nWGS 84\n", "no data"),
         ("Geolife trajectory\nED 50\n" + "0\n" * 4 + "60.1701,24.9442,0,0,41022.7\n", "datum"),
-        ('{"locations": [{"latitudeE7": 601701000, "longitudeE7": 249442000}]}', "no readable time"),
+        (
+            '{"locations": [{"latitudeE7": 601701000, "longitudeE7": 249442000}]}',
+            "no readable time",
+        ),
         ('{"locations": [{"latitudeE7": 601701000, ', "not valid JSON"),
     ],
 )

@@ -55,7 +55,7 @@ def read_trace(
 ) -> Trace:
     """The searches in all of `paths`. A file that does not name its people is one person's."""
     traces = []
-    for path in (file for path in paths for file in _files(Path(path))):
+    for path in (file for given in paths for file in _files(Path(given))):
         reading = Reading(path, "traces", progress=progress).with_options(file_options)
         traces.append(_read_one(reading, options))
     if len(traces) == 1:
@@ -103,7 +103,11 @@ def _files(path: Path) -> list[Path]:
 
 def _first_warnings(lines: Sequence[str]) -> tuple[str, ...]:
     more = len(lines) - _MOST_WARNINGS
-    return (*lines[:_MOST_WARNINGS], f"The files gave {more:,} more warnings.") if more > 0 else (*lines,)
+    return (
+        (*lines[:_MOST_WARNINGS], f"The files gave {more:,} more warnings.")
+        if more > 0
+        else (*lines,)
+    )
 
 
 def _read_one(reading: Reading, options: TraceOptions) -> Trace:
