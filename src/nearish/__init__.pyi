@@ -6,6 +6,10 @@ from .answers.results import Decoy as Decoy
 from .answers.results import Privacy as Privacy
 from .answers.results import SearchResult as SearchResult
 from .answers.wanted import places_within as places_within
+from .atlas.building.build import BuiltAtlas as BuiltAtlas
+from .atlas.building.build import build_atlas as build_atlas
+from .atlas.client.atlas import Atlas as Atlas
+from .atlas.client.atlas import AtlasResult as AtlasResult
 from .blend.upkeep.publish import Publication as Publication
 from .blend.upkeep.publish import publish as publish
 from .blend.upkeep.warm import WarmRound as WarmRound

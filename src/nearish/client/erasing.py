@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from nearish.atlas.client import stored_copy
 from nearish.common.files import home_dir
 from nearish.common.types import StrPath
 from nearish.errors import InputError, StorageError
@@ -18,6 +19,8 @@ def forget(
 ) -> bool:
     """Erase the report memory of `user`, or of everybody. False if there was nothing to erase.
 
+    With no `user`, the copies of atlases go too, since they show the regions that were searched.
+
     Later searches draw new reports, which an attacker who links them to the old can intersect.
 
     With `cache`, the default cache goes too, with the replicas of servers and the stored plans.
@@ -28,6 +31,8 @@ def forget(
         raise InputError("cache must be True or False. Delete a cache that you named by hand.")
     folder = home_dir(home)
     erased = [erase_memory(folder, None if user is None else user_key(user))]
+    if user is None:
+        erased.append(_erase_folder(folder / stored_copy.FOLDER))
     if cache:
         erased.append(erase_default_cache(folder))
         erased += [_erase_folder(folder / name) for name in (_REPLICAS, saved_plans.FOLDER)]

@@ -20,8 +20,8 @@ def command(
 ) -> None:
     """Erase this device's record of where you searched.
 
-    That is the report memory of the scheme optimal. Later searches draw new decoys, which an
-    attacker who links them to the old can intersect.
+    That is the copies of atlases, and the report memory of the scheme optimal. Later searches draw
+    new decoys, which an attacker who links them to the old can intersect.
 
     Example: nearish forget --cache
     """
@@ -40,5 +40,7 @@ def command(
         say(f"The {memory} is erased, and so are the default cache, the replicas and the plans.")
     else:
         say(f"The {memory} is erased.")
+    if erased and user is None:
+        say("The device holds no copy of an atlas any more.")
     if (home_dir() / DEFAULT_FILE).exists():
         say("The default cache still holds the decoys that were sent. Add --cache to erase it.")
