@@ -13,6 +13,7 @@ import typer
 
 from nearish import __version__
 from nearish.cli import commands
+from nearish.cli.help_layout import GroupedCommand, GroupedProgram
 from nearish.cli.output import complain, warn
 from nearish.errors import InputError, NearishError
 
@@ -40,15 +41,22 @@ def _root(
 def build_app(first_argument: str = "") -> typer.Typer:
     """The program; with only the named command loaded, if there is one, for a quick start."""
     # Typer's own tracebacks can print local variables, and those hold true positions.
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app = typer.Typer(
+        cls=GroupedProgram,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
     app.callback()(_root)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in [first_argument] if first_argument in names else names:
         command = importlib.import_module(f"{commands.__name__}.{name}").command
         if isinstance(command, typer.Typer):
+            for each in command.registered_commands:
+                each.cls = GroupedCommand
             app.add_typer(command, name=name)
         else:
-            app.command(name)(command)
+            app.command(name, cls=GroupedCommand)(command)
     return app
 
 
