@@ -59,13 +59,21 @@ def test_overture_gives_names_categories_and_details(tmp_path):
         "operating_status": ["open", None, "permanently_closed"],
     }
     found = read_places(save(tmp_path / "a", columns, geo={}))
-    assert found.places == [("Heron", "pizzeria", 60.17, 24.94), ("", "place", 60.17, 24.94)]
+    assert found.places == [("Heron", "pizzeria", 60.17, 24.94), ("Bb", "place", 60.17, 24.94)]
     assert set(found.places[0].categories) == {"pizzeria", "restaurant", "food", "bar"}
     assert [place.details for place in found.places] == [
-        {"id": "a1", "address": "Quay 1", "phone": "+358 555", "website": "https://example.org"},
-        {"id": "b2"},
+        {
+            "id": "a1",
+            "address": "Quay 1, Aby",
+            "phone": "+358 555",
+            "website": "https://example.org",
+            "other_names": "Haikara",
+            "brand": "Aa",
+        },
+        {"id": "b2", "brand": "Bb"},
     ]
-    assert found.warnings == ("a: skipped row 3: closed for good.",)
+    assert found.warnings == ("a: skipped row 3: closed for good (--keep-closed keeps them).",)
+    assert ["Overture" in credit for credit in found.credits] == [True]
 
 
 def test_foursquare_gives_names_categories_and_details_from_a_folder_of_parts(tmp_path):
@@ -152,13 +160,13 @@ def test_the_window_holds_the_margin_on_every_side_anywhere(centre):
 def test_row_groups_far_from_the_area_are_never_unpacked(tmp_path, monkeypatch):
     columns = {"name": list("abcd"), "lat": [10, 48.2, 60, 70], "lon": [16.37] * 4}
     path = save(tmp_path / "a", columns, row_group_size=1)
-    opened, batches = [], parquet._batches
+    opened, batches = [], parquet.batches_of
 
     def recording(file, group, *others, **options):
         opened.append(group)
         return batches(file, group, *others, **options)
 
-    monkeypatch.setattr(parquet, "_batches", recording)
+    monkeypatch.setattr(parquet, "batches_of", recording)
     assert [place.name for place in read_places(path, area=town()).places] == ["b"]
     assert set(opened) == {0, 1}  # The first rows show what the columns hold.
 

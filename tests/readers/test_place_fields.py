@@ -238,7 +238,11 @@ TAGS = {
 
 def test_openstreetmap_tags_give_details_and_every_category():
     assert categories_of(TAGS) == ("cafe", "bar", "books")
-    assert details_of(TAGS) == {"address": "Vaahterakatu 3 B, 00100 Helsinki", "phone": "+358 555"}
+    assert details_of(TAGS) == {
+        "address": "Vaahterakatu 3 B, 00100 Helsinki",
+        "phone": "+358 555",
+        "other_names": "Heron",
+    }
 
 
 @pytest.mark.parametrize("form", ["json", "xml", "pbf", "centre"])
@@ -258,7 +262,11 @@ def test_every_openstreetmap_format_gives_the_same_details(form, read, tmp_path)
     found = read(content, name_column="name:en", details=["floor=level", "levle"])
     (place,) = found.places
     assert (place, place.categories) == (("Heron", "cafe", 60.17, 24.94), ("cafe", "bar", "books"))
-    assert place.details == details_of(TAGS) | {"id": "way/7", "floor": "2"}
+    assert place.details == details_of(TAGS) | {
+        "id": "way/7",
+        "floor": "2",
+        "other_names": "Haikara",
+    }
     assert found.extent == pytest.approx((60.1, 24.9, 60.2, 25))
     assert ["'levle'" in line for line in found.warnings] == [True]
 

@@ -16,7 +16,7 @@ from support.files import PEOPLE, PLACES, collection, points, properties, write,
 from nearish.building.build import build_area
 from nearish.errors import InputError, LimitError, MissingExtraError, NearishError
 from nearish.readers import limits
-from nearish.readers.osm_tags import category_of
+from nearish.readers.osm_tags import categories_of
 from nearish.readers.overpass_reply import parse_elements, places_in
 from nearish.readers.places import read_places
 
@@ -183,7 +183,7 @@ def test_overpass_ways_and_relations_are_at_their_centre_however_they_are_printe
     ],
 )
 def test_the_first_place_tag_gives_the_category(tags, category):
-    assert category_of(tags) == category
+    assert next(iter(categories_of(tags)), None) == category
 
 
 def test_no_file_makes_a_reader_open_another(tmp_path):

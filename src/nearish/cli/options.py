@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Option
 
+from nearish.errors import InputError
 from nearish.readers.options import FileOptions as FileOptions
 
 # Headings in --help. An option with none is a common one, and comes first.
@@ -119,6 +120,15 @@ _FILE_OPTIONS = {
     "crs": CrsOption,
     "encoding": EncodingOption,
 }
+
+
+def parse_box(text: str) -> tuple[float, float, float, float]:
+    """The south, west, north and east in the value of --box."""
+    try:
+        south, west, north, east = map(float, text.split(","))
+    except ValueError:
+        raise InputError("--box takes four numbers in degrees: south,west,north,east.") from None
+    return south, west, north, east
 
 
 def with_file_options(command: Callable[..., None]) -> Callable[..., None]:

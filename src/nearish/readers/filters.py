@@ -29,13 +29,13 @@ class RowFilter:
         """Each column as the user spelled it, and a flag that names it."""
         return dict.fromkeys(self.exclude, "--exclude") | dict.fromkeys(self.where, "--where")
 
-    def why_left_out(self, row: Mapping[str, frozenset[str]]) -> str | None:
-        """The reason to leave out a row, given the `values_in` each of its `columns`."""
+    def why_left_out(self, row: Mapping[str, frozenset[str]]) -> str:
+        """The reason to leave out a row, given the `values_in` each of its `columns`; else ""."""
         if any(values.isdisjoint(row[column]) for column, values in self.where.items()):
             return NOT_WANTED
         if any(values & row[column] for column, values in self.exclude.items()):
             return EXCLUDED
-        return None
+        return ""
 
 
 def values_in(texts: Sequence[str]) -> frozenset[str]:

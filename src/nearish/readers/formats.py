@@ -7,8 +7,8 @@ from pathlib import Path
 from nearish.common.extras import require
 from nearish.errors import LimitError
 from nearish.readers import limits
-from nearish.readers.archives import SHAPEFILE_PARTS, WORKBOOK, is_archive, unpack
-from nearish.readers.fields.selection import wanted_rows
+from nearish.readers.archives import OPEN_DOCUMENT, SHAPEFILE_PARTS, WORKBOOK, is_archive, unpack
+from nearish.readers.fields.selection import filter_field
 from nearish.readers.fields.standards import apply_standards
 from nearish.readers.osm_tags import OSM_CREDIT
 from nearish.readers.reading import Reading
@@ -21,6 +21,7 @@ Content = Records | Extract | Raster
 _SHAPEFILE, _SQLITE, _OLD_EXCEL = b"\0\0\x27\x0a", b"SQLite format 3\0", b"\xd0\xcf\x11\xe0"
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PARQUET = re.compile(rb"PAR1[\x15-\x1c]")  # Then comes Thrift, which no header of a table is.
+_FLATGEOBUF = re.compile(rb"fgb[\x02\x03]fgb")
 _PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".parq")
 _SIGNATURE_BYTES = 16
 
@@ -46,7 +47,9 @@ def read_prior_file(reading: Reading) -> Content:
     if isinstance(content, Records):
         if reading.purpose == "places":
             content = apply_standards(content, reading)
-        content = wanted_rows(locate(content, reading), reading)
+        content = locate(content, reading)
+        if reading.purpose != "places" and reading.row_filter.columns:
+            content = content.without_reasons(filter_field(content, reading).of(content), reading)
     elif isinstance(content, Extract):
         reading.unit, reading.understood["crs"] = "object", "WGS84 degrees"
         reading.credits.append(OSM_CREDIT)
@@ -97,6 +100,10 @@ def _read_in_part(start: bytes, source: Path | bytes, reading: Reading) -> Conte
         from nearish.readers.spatial.gdal import read_geopackage
 
         return read_geopackage(source, reading)
+    if _FLATGEOBUF.match(start):
+        from nearish.readers.spatial.gdal import read_flatgeobuf
+
+        return read_flatgeobuf(source, reading)
     return None
 
 
@@ -131,7 +138,7 @@ def _read_bytes(data: bytes, reading: Reading, *, packed: bool) -> Content:
         return _read_shapefile({**parts, ".shp": data}, reading)
     if data.startswith(_OLD_EXCEL):
         raise reading.error("it is an old or locked Excel file. Save it as xlsx or CSV.")
-    return _read_text(decode(data, reading).lstrip("\ufeff"), reading)
+    return read_text(decode(data, reading).lstrip("\ufeff"), reading)
 
 
 def _read_unpacked(parts: dict[str, bytes], reading: Reading) -> Content:
@@ -139,8 +146,17 @@ def _read_unpacked(parts: dict[str, bytes], reading: Reading) -> Content:
         from nearish.readers.tabular.workbook import read_workbook
 
         return read_workbook(parts[WORKBOOK], reading)
+    if OPEN_DOCUMENT in parts:
+        from nearish.readers.tabular.workbook import read_open_document
+
+        return read_open_document(parts[OPEN_DOCUMENT], reading)
     if ".shp" in parts:
         return _read_shapefile(parts, reading)
+    if len(parts) > 1:
+        from nearish.readers.documents.geojson import read_collections
+
+        texts = {name: decode(data, reading).lstrip("\ufeff") for name, data in parts.items()}
+        return read_collections(texts, reading)
     return _read_bytes(parts.popitem()[1], reading, packed=True)
 
 
@@ -152,7 +168,8 @@ def _read_shapefile(parts: dict[str, bytes], reading: Reading) -> Records:
     return read_shapefile(parts, reading)
 
 
-def _read_text(text: str, reading: Reading) -> Records | Extract:
+def read_text(text: str, reading: Reading) -> Records | Extract:
+    """JSON, XML or a table, in the file's own coordinates."""
     if reading.read_own_text and (records := reading.read_own_text(text)) is not None:
         return records
     if fence := re.match(r"\s*```\w*(?=[\r\n])", text):

@@ -1,10 +1,13 @@
 """The elements of an Overpass JSON reply, whichever `out` statement printed them."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from nearish.geo.place import Place, Position
-from nearish.readers.osm_tags import category_of, place_of
+from nearish.geo.outline import outline_text
+from nearish.geo.place import OUTLINE, Place, Position
+from nearish.readers.closed import why_left_out
+from nearish.readers.osm_tags import categories_of, details_of, name_of
+from nearish.readers.outlines import MAPPED_TWICE, joined, without_twins
 
 _Json = Mapping[str, Any]
 
@@ -40,18 +43,37 @@ def parse_elements(elements: object) -> list[Element]:
 
 
 def places_in(
-    elements: Iterable[Element], named: Mapping[str, str] | None = None
+    elements: Iterable[Element],
+    named: Mapping[str, str] | None = None,
+    *,
+    why_skipped: Callable[[Mapping[str, object]], str] = why_left_out,
+    skip: Callable[[str, Sequence[str]], None] = lambda reason, ids: None,
 ) -> tuple[list[Place], int]:
     """The places among `elements`, and how many more are places but have no position.
 
-    `named` gives, by key, the tags to keep beside the default details.
+    `named` gives, by key, the tags to keep beside the default details. `skip` is told the reason
+    and the ids of those that are left out: by `why_skipped`, or for being mapped twice.
     """
-    places, unlocated = [], 0
-    for tags, centre, _, id in elements:
-        if centre is None:
-            unlocated += category_of(tags) is not None
-        elif place := place_of(tags, lat=centre.lat, lon=centre.lon, id=id, named=named):
-            places.append(place)
+    places: list[Place] = []
+    ids, shapes, unlocated = [], {}, 0
+    for tags, centre, lines, id in elements:
+        if not (every_category := categories_of(tags, left_out=True)):
+            continue
+        if reason := why_skipped(tags):
+            skip(reason, [id])
+        elif centre is None:
+            unlocated += 1
+        else:
+            categories = categories_of(tags) or every_category
+            details = details_of(tags, id=id, named=named)
+            if id.startswith(("way", "relation")):
+                shapes[len(places)] = paths = joined(lines)
+                if outline := outline_text(paths):
+                    details[OUTLINE] = outline
+            places.append(Place(name_of(tags), categories[0], *centre, details, categories))
+            ids.append(id)
+    places, twins = without_twins(places, shapes)
+    skip(MAPPED_TWICE, [ids[index] for index in twins])
     return places, unlocated
 
 

@@ -6,17 +6,21 @@ from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
+import numpy as np
+
 from nearish.common.types import StrPath
 from nearish.errors import InputError
 from nearish.geo.area import Area
 from nearish.geo.area_file import load_area
 from nearish.geo.place import Box, Place
-from nearish.readers.details import DEFAULT_DETAILS
-from nearish.readers.fields.describing import describe
+from nearish.readers.closed import why_left_out
+from nearish.readers.details import DEFAULT_DETAILS, NO_COLUMN
+from nearish.readers.fields.describing import choose_description
 from nearish.readers.filters import values_in
 from nearish.readers.formats import read_file
 from nearish.readers.options import FileOptions
-from nearish.readers.osm_tags import PLACE_KEYS, category_of
+from nearish.readers.osm_tags import PLACE_KEYS
+from nearish.readers.outlines import MAPPED_TWICE, outlines_of, paths_by_record, without_twins
 from nearish.readers.overpass_reply import Element, places_in
 from nearish.readers.reading import Reading
 from nearish.readers.records import Extract, Records
@@ -40,10 +44,11 @@ class PlacesFile:
 def read_places(
     path: StrPath, *, area: StrPath | Area | None = None, **options: Unpack[FileOptions]
 ) -> PlacesFile:
-    """Every place in a file, duplicates and distant ones included.
+    """Every place in a file that one can go to, duplicates and distant ones included.
 
     With an `area`, Parquet and a large GeoPackage or Shapefile are read only in and around it.
-    A line or polygon counts as its centroid. A place with no category gets "place".
+    A line or polygon lies at its centroid, and a large one has its outline among its details.
+    A place with no category gets "place".
     """
     if not isinstance(path, str | PathLike):
         raise InputError("The file of places must be given by its path.")
@@ -57,7 +62,7 @@ def places_from(reading: Reading) -> PlacesFile:
     """`read_places`, for a caller that has set up the reading."""
     content = read_file(reading)
     if isinstance(content, Records):
-        places = _one_for_each_point(describe(content, reading), content)
+        places = _record_places(content, reading)
         extent = reading.window if reading.clipped else None
     else:
         places, extent = osm_places(content, reading), content.box
@@ -69,22 +74,43 @@ def places_from(reading: Reading) -> PlacesFile:
     return PlacesFile(places, credits, warnings, reading.understood, extent, reading.skip_counts())
 
 
+def _record_places(records: Records, reading: Reading) -> list[Place]:
+    description = choose_description(records, reading)
+    records = description.kept(records, reading)
+    places = description.places(records, outlines_of(records))
+    if records.shapes is None:
+        return places
+    drawn = paths_by_record(records)
+    places, twins = without_twins(places, drawn)
+    reading.skip(MAPPED_TWICE, records.numbers[twins].tolist())
+    return one_for_each_point(places, records.only(~np.isin(np.arange(len(records.x)), twins)))
+
+
 def osm_places(extract: Extract, reading: Reading) -> list[Place]:
     """The places among OpenStreetMap objects, with a warning if some cannot be located."""
     name_tag = reading.name_column or "name"
-    unseen = {*reading.details.values(), *reading.row_filter.columns, name_tag} - {"name"}
+    unseen = {*reading.details.values(), *reading.row_filter.columns, name_tag} - {
+        "name",
+        NO_COLUMN,
+    }
 
     def renamed() -> Iterator[Element]:
-        for number, element in enumerate(extract.elements, 1):
+        for element in extract.elements:
             unseen.difference_update(element.tags.keys() & unseen)
-            if category_of(element.tags) and (reason := _filtered(element, reading)):
-                reading.skip(reason, [number])
-                continue
             if name_tag != "name" and (name := element.tags.get(name_tag)):
-                element = element._replace(tags={**element.tags, "name": name})
+                others = filter(None, (element.tags.get(tag) for tag in ("name", "alt_name")))
+                names = {"name": name, "alt_name": ";".join(map(str, others))}
+                element = element._replace(tags={**element.tags, **names})
             yield element
 
-    places, unlocated = places_in(renamed(), reading.details)
+    def why_skipped(tags: Mapping[str, object]) -> str:
+        wanted = reading.row_filter
+        row = {tag: values_in(clean([tags.get(tag)])) for tag in wanted.columns}
+        return wanted.why_left_out(row) or ("" if reading.keep_closed else why_left_out(tags))
+
+    places, unlocated = places_in(
+        renamed(), reading.details, why_skipped=why_skipped, skip=reading.skip
+    )
     remedy = "Use a complete extract, or end the Overpass query with `out center`."
     if unlocated and not places and reading.purpose == "places":
         raise reading.error(f"it lacks the nodes of all its places. {remedy}")
@@ -104,13 +130,7 @@ def osm_places(extract: Extract, reading: Reading) -> list[Place]:
     ]
 
 
-def _filtered(element: Element, reading: Reading) -> str | None:
-    wanted = reading.row_filter
-    row = {tag: values_in(clean([element.tags.get(tag)])) for tag in wanted.columns}
-    return wanted.why_left_out(row)
-
-
-def _one_for_each_point(places: list[Place], records: Records) -> list[Place]:
+def one_for_each_point(places: list[Place], records: Records) -> list[Place]:
     """A record of several points is a chain, and the centroid of its branches is none of them."""
     if records.shapes is None:
         return places

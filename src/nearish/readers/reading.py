@@ -11,6 +11,7 @@ from nearish.common.types import Progress, quiet
 from nearish.errors import InputError
 from nearish.geo.place import Box
 from nearish.geo.redaction import looks_like_a_position, redacted
+from nearish.readers import closed
 from nearish.readers.details import named_details
 from nearish.readers.filters import EXCLUDED, NOT_WANTED, RowFilter
 from nearish.readers.options import FileOptions, check_file_options
@@ -55,9 +56,10 @@ class Reading:
     credits: list[str] = field(default_factory=list)
     unit: str = "feature"  # What the file's records are counted in.
     default_category: str = "place"
+    has_one_category: bool = False  # Whether the format says that the default is every place's.
     column_names: Sequence[str] = ()  # Those beside the position.
     clipped: bool = False  # Whether anything was left out for lying outside the window.
-    skipped: dict[str, list[int]] = field(default_factory=dict)  # Record numbers, by reason.
+    skipped: dict[str, list[int | str]] = field(default_factory=dict)  # Numbers or ids, by reason.
 
     @property
     def name(self) -> str:
@@ -112,12 +114,12 @@ class Reading:
         """The advice `flag` where the command has the flag that it names, else `otherwise`."""
         return flag if self.has_flags else otherwise
 
-    def skip(self, reason: str, numbers: Sequence[int]) -> None:
+    def skip(self, reason: str, numbers: Sequence[int | str]) -> None:
         """Count the records with these numbers as left out."""
         if len(numbers):
             self.skipped.setdefault(reason, []).extend(numbers)
 
-    def listed(self, numbers: Sequence[int]) -> str:
+    def listed(self, numbers: Sequence[int | str]) -> str:
         """How many records these are, and the first few."""
         if len(numbers) == 1:
             return f"{self.unit} {numbers[0]}"
@@ -128,7 +130,11 @@ class Reading:
 
     def skips(self) -> list[str]:
         """The records left out, one phrase for each reason."""
-        return [f"{self.listed(numbers)}: {reason}" for reason, numbers in self.skipped.items()]
+        return [
+            f"{self.listed(numbers)}: {reason}"
+            + (" (--keep-closed keeps them)" if reason in closed.REASONS else "")
+            for reason, numbers in self.skipped.items()
+        ]
 
     def skip_counts(self) -> dict[str, int]:
         """How many records were left out, by reason."""
@@ -146,6 +152,8 @@ class Reading:
         remedy = "Mend those."
         if self.skipped.keys() & {NOT_WANTED, EXCLUDED}:
             remedy = "Check the conditions' values."
+        elif self.skipped.keys() <= set(closed.REASONS):
+            remedy = "Pass that flag, or use another file."
         return self.error(f"nothing is usable; skipped {'; '.join(self.skips())}. {remedy}")
 
     def choose_layer(self, names: Sequence[str]) -> str:

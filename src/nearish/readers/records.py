@@ -48,8 +48,8 @@ class Records:
             raise reading.nothing_usable()
         return self.only(~dropped) if dropped.any() else self
 
-    def without_reasons(self, reasons: Sequence[str | None], reading: Reading) -> "Records":
-        """Like `without`, given for each record the reason to drop it, or None."""
+    def without_reasons(self, reasons: Sequence[str], reading: Reading) -> "Records":
+        """Like `without`, given for each record the reason to drop it, or ""."""
         each = objects(reasons)
         for reason in filter(None, dict.fromkeys(reasons)):
             reading.skip(reason, self.numbers[each == reason].tolist())

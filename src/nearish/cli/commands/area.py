@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, Typer
 
-from nearish.cli.options import FileOptions, JsonOption, with_file_options
+from nearish.cli.options import FileOptions, JsonOption, parse_box, with_file_options
 from nearish.cli.output import progress, say, say_json, say_table, warn
 from nearish.common.files import home_dir
 from nearish.errors import InputError, NearishError
@@ -96,7 +96,7 @@ def build(
             cell_m=None if cell is None else parse_distance(cell, "--cell"),
             name=name or target.stem,
             weight=weight,
-            box=None if box is None else _parse_box(box),
+            box=None if box is None else parse_box(box),
             mask=mask,
             margin_m=_distance_or_zero(margin, "--margin"),
             smooth_m=_distance_or_zero(smooth, "--smooth"),
@@ -132,14 +132,6 @@ def _target(out: Path | None, name: str | None, inputs: tuple[Path | None, ...])
     if (BUILT_IN / f"{name}{SUFFIX}").exists():
         raise InputError(f"{name!r} is a built-in area. Choose another --name.")
     return home_dir() / "areas" / f"{name}{SUFFIX}"
-
-
-def _parse_box(text: str) -> tuple[float, float, float, float]:
-    try:
-        south, west, north, east = map(float, text.split(","))
-    except ValueError:
-        raise InputError("--box takes four numbers in degrees: south,west,north,east.") from None
-    return south, west, north, east
 
 
 def _distance_or_zero(text: str | None, flag: str) -> float | None:

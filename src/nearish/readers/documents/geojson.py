@@ -2,14 +2,14 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from nearish.geo.place import Box
-from nearish.readers.documents.json_objects import Json, flat, read_objects, unwrap
-from nearish.readers.fields.selection import wanted_columns
+from nearish.readers.documents.json_objects import Json, flat, has_positions, read_objects, unwrap
+from nearish.readers.fields.selection import FIRST_ROWS, wanted_columns
 from nearish.readers.limits import MAX_DEPTH, too_deep
 from nearish.readers.overpass_reply import parse_elements
 from nearish.readers.reading import Reading
@@ -20,17 +20,7 @@ from nearish.readers.values.numbers import parse_degrees
 
 def read_json(text: str, reading: Reading) -> Records | Extract:
     """Whichever of the three `text` is."""
-    try:
-        document = _parse(text)
-    except json.JSONDecodeError as error:
-        raise reading.error(
-            f"it is not valid JSON: {error.msg.lower()} at line {error.lineno}, "
-            f"column {error.colno}. Mend it, or export it again."
-        ) from None
-    except RecursionError:
-        raise too_deep(reading) from None
-    except ValueError:
-        raise reading.error("it holds a number that is too long. Export it again.") from None
+    document = _document(text, reading)
     if isinstance(document, dict) and "elements" in document:
         return read_overpass(document, reading)
     if isinstance(document, dict) and "spatialReference" in document:
@@ -50,9 +40,54 @@ def read_json(text: str, reading: Reading) -> Records | Extract:
             "Export it as GeoJSON."
         )
     reading.understood["format"] = "GeoJSON"
-    reading.credits += [document[k] for k in ("copyright", "attribution") if _is_text(document, k)]
-    features = [item if isinstance(item, dict) else {} for item in document["features"]]
+    features = _features(document, reading)
+    if features and not any(feature.get("geometry") for feature in features):
+        rows = list(map(_properties, features))
+        if has_positions(rows, reading):
+            return read_objects(rows, reading)
     return read_features(features, reading, crs=_declared_crs(document.get("crs"), reading))
+
+
+def read_collections(texts: Mapping[str, str], reading: Reading) -> Records:
+    """The features of several GeoJSON files, given by name, as those of one."""
+    features, systems = [], set()
+    for name, text in texts.items():
+        if not text.strip():
+            continue
+        document = _document(text, reading, repr(name[:60]))
+        if isinstance(document, list) or (isinstance(document, dict) and "geometry" in document):
+            document = {"features": document if isinstance(document, list) else [document]}
+        if not isinstance(document, dict) or not isinstance(document.get("features"), list):
+            raise reading.error(f"{name[:60]!r} is not GeoJSON. Take it out of the archive.")
+        if document["features"]:
+            features += _features(document, reading)
+            systems.add(_declared_crs(document.get("crs"), reading) or "EPSG:4326")
+    if len(systems) > 1:
+        raise reading.error("its files are in different coordinate systems. Export them in one.")
+    reading.understood["format"] = f"GeoJSON, {len(texts):,} files"
+    return read_features(features, reading, crs=next(iter(systems), None))
+
+
+def _features(collection: Json, reading: Reading) -> list[Json]:
+    credits = [collection[k] for k in ("copyright", "attribution") if _is_text(collection, k)]
+    reading.credits += [credit for credit in credits if credit not in reading.credits]
+    return [item if isinstance(item, dict) else {} for item in collection["features"]]
+
+
+def _document(text: str, reading: Reading, subject: str = "it") -> Any:
+    try:
+        return _parse(text)
+    except json.JSONDecodeError as error:
+        raise reading.error(
+            f"{subject} is not valid JSON: {error.msg.lower()} at line {error.lineno}, "
+            f"column {error.colno}. Mend it, or export it again."
+        ) from None
+    except RecursionError:
+        raise too_deep(reading) from None
+    except ValueError:
+        raise reading.error(
+            f"{subject} holds a number that is too long. Export it again."
+        ) from None
 
 
 def _parse(text: str) -> Any:
@@ -99,9 +134,11 @@ def read_features(features: Sequence[Json], reading: Reading, crs: str | None = 
         shapes = from_geojson(others)
     properties = list(map(_properties, features))
     names = list(dict.fromkeys(name for each in properties for name in each))
+    first = properties[:FIRST_ROWS]
+    wanted = wanted_columns(names, reading, lambda at: [each.get(names[at]) for each in first])
     fields = {
         label: objects([each.get(names[index]) for each in properties])
-        for label, index in wanted_columns(names, reading).items()
+        for label, index in wanted.items()
     }
     return Records(x, y, np.arange(1, len(x) + 1), fields, shapes, crs, decimal=".")
 

@@ -36,11 +36,7 @@ def _are_objects(value: object) -> bool:
 
 
 def _by_member(items: Sequence[Json]) -> dict[str, list[object]]:
-    lists: dict[str, list[object]] = {}
-    for item in items:
-        for name, value in item.items():
-            lists.setdefault(name, []).append(value)
-    return lists
+    return {name: [item.get(name) for item in items] for name in _names(items)}
 
 
 def _as_wkt(geometry: Json) -> str | None:
@@ -58,10 +54,10 @@ def _as_wkt(geometry: Json) -> str | None:
 def unwrap(document: Json, reading: Reading) -> list[Json] | None:
     """The list of records inside a wrapper such as {"count": 2, "results": [...]}, if any."""
     lists = dict(_lists_of_objects(document, "", _MOST_LEVELS))
-    if {"ttl", "data"} <= document.keys():
+    if "data" in document and document.keys() & {"ttl", "last_updated"}:
         _note_gbfs(lists, reading)
     if len(lists) > 1:
-        located = {name: items for name, items in lists.items() if _has_positions(items, reading)}
+        located = {name: items for name, items in lists.items() if has_positions(items, reading)}
         lists = located or dict([max(lists.items(), key=lambda pair: len(pair[1]))])
     if len(lists) > 1 or (lists and reading.layer is not None):
         return lists[reading.choose_layer(list(lists))]
@@ -86,10 +82,13 @@ def _note_gbfs(lists: Mapping[str, list[Json]], reading: Reading) -> None:
         )
     if stations:
         reading.understood["format"], reading.default_category = "GBFS stations", _GBFS_CATEGORY
+        reading.has_one_category = True  # Its types are those of parking, or of a station's sign.
 
 
-def _has_positions(items: Sequence[Json], reading: Reading) -> bool:
-    return _header([flat(item) for item in items[:HEAD_ROWS]], reading) is not None
+def has_positions(items: Sequence[Json], reading: Reading) -> bool:
+    """Whether some members of these objects give positions."""
+    header = _header([flat(item) for item in items[:HEAD_ROWS]], reading)
+    return header is not None and header.has_digits
 
 
 def _names(items: Sequence[Json]) -> list[str]:

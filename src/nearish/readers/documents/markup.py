@@ -1,4 +1,4 @@
-"""GPX and KML. Entities are refused and links are never followed."""
+"""GPX, KML and plain lists in XML. Entities are refused and links are never followed."""
 
 import io
 from collections.abc import Iterator
@@ -9,16 +9,22 @@ import numpy as np
 
 from nearish.common.extras import require
 from nearish.readers.documents.geojson import read_features
+from nearish.readers.documents.json_objects import has_positions, read_objects
+from nearish.readers.fields.headers import Hint, hint_of
 from nearish.readers.limits import MAX_DEPTH, too_deep
 from nearish.readers.reading import Reading
 from nearish.readers.records import Records
+from nearish.readers.tabular.table import HEAD_ROWS
 from nearish.readers.values.numbers import parse_degrees
 
 _Json = dict[str, Any]
 
+_MOST_KINDS_OF_ELEMENT = 100
+_MOST_LEVELS = 2
+
 
 def read_markup(text: str, reading: Reading) -> Records:
-    """The waypoints and tracks of GPX, or the placemarks of KML."""
+    """The waypoints and tracks of GPX, the placemarks of KML, or the items of any other list."""
     root = parse_xml(text, reading)
     tracks: list[bool] = []
     if root.tag == "gpx":
@@ -37,11 +43,54 @@ def read_markup(text: str, reading: Reading) -> Records:
                 raise reading.error("it only links to data elsewhere. Export the data itself.")
             reading.warn("its network links are not followed.")
     else:
-        raise reading.error(
-            f"it is <{root.tag[:30]}> markup, not GPX, KML or OSM. Export it as CSV or GeoJSON."
-        )
+        return _read_list(root, reading)
     records = read_features(features, reading)
     return records.without(np.array(tracks), "a track is no place", reading) if tracks else records
+
+
+def _read_list(root: Element, reading: Reading) -> Records:
+    """A list in XML of its own, as a store locator has: the commonest element with a position."""
+    by_tag: dict[str, list[Element]] = {}
+    for element in root.iter():
+        if len(element) or element.attrib:
+            by_tag.setdefault(element.tag, []).append(element)
+    # Of equally common ones the outer comes first: a store, and not its <location>.
+    for tag in sorted(by_tag, key=lambda tag: -len(by_tag[tag]))[:_MOST_KINDS_OF_ELEMENT]:
+        if has_positions([_members(each) for each in by_tag[tag][:HEAD_ROWS]], reading):
+            reading.understood["format"] = f"XML, a record for each <{tag[:30]}>"
+            return read_objects([_members(each) for each in _owners(root, by_tag[tag])], reading)
+    raise reading.error(
+        f"it is <{root.tag[:30]}> markup, not GPX, KML or OSM, and no list of positions. "
+        "Export it as CSV or GeoJSON."
+    )
+
+
+def _owners(root: Element, located: list[Element]) -> list[Element]:
+    """The elements that `located` are, or that each have one of them as their position."""
+    parents = {child: parent for parent in root.iter() for child in parent}
+    while all(each in parents for each in located):
+        above = list(dict.fromkeys(parents[each] for each in located))
+        if len(above) < len(located) or root in above or any(map(_has_a_name, located[:HEAD_ROWS])):
+            break
+        located = above
+    return located
+
+
+def _has_a_name(element: Element) -> bool:
+    return any(hint_of(name) in (Hint.NAME, Hint.QUALIFIED_NAME) for name in _members(element))
+
+
+def _members(element: Element, levels: int = _MOST_LEVELS) -> _Json:
+    """Its attributes and its children, as the members of an object. Repeated ones are a list."""
+    children: dict[str, list[object]] = {}
+    for child in element:
+        text = (child.text or "").strip()
+        is_nested = levels and (len(child) or (child.attrib and not text))
+        children.setdefault(child.tag, []).append(
+            _members(child, levels - 1) if is_nested else text
+        )
+    attributes = {name.rpartition("}")[2]: value for name, value in element.attrib.items()}
+    return attributes | {tag: each[0] if len(each) == 1 else each for tag, each in children.items()}
 
 
 def parse_xml(text: str, reading: Reading) -> Element:

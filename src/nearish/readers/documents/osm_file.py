@@ -5,7 +5,7 @@ from typing import Any
 
 from nearish.common.extras import require
 from nearish.geo.place import Box, Position
-from nearish.readers.osm_tags import LAYER_KEYS, PLACE_KEYS, category_of, layer_of
+from nearish.readers.osm_tags import FORMER_KEYS, LAYER_KEYS, PLACE_KEYS, categories_of, layer_of
 from nearish.readers.overpass_reply import Element, box_centre
 from nearish.readers.reading import Reading
 from nearish.readers.records import Extract
@@ -54,10 +54,11 @@ def _elements(source: Any, reading: Reading) -> Iterator[Element]:
     from osmium.osm import NODE, RELATION, WAY
 
     drawn = reading.purpose != "places"
-    keys = (*PLACE_KEYS, *LAYER_KEYS) if drawn else PLACE_KEYS
+    place_keys = {*PLACE_KEYS, *FORMER_KEYS}
+    keys = {*place_keys, *LAYER_KEYS} if drawn else place_keys
 
     def wanted(tags: dict[str, str]) -> bool:
-        return bool(category_of(tags) or (drawn and layer_of(tags)))
+        return bool(categories_of(tags, left_out=True) or (drawn and layer_of(tags)))
 
     # Relations come last in the file, but say which ways to keep: so they get a pass of their own.
     relations = []
@@ -69,7 +70,7 @@ def _elements(source: Any, reading: Reading) -> Iterator[Element]:
     ways: dict[int, list[list[Position]]] = {
         ref: [] for _, _, members in relations for kind, ref in members if kind == "w"
     }
-    only_places = KeyFilter(*PLACE_KEYS)
+    only_places = KeyFilter(*place_keys)
     only_places.enable_for(NODE)
     objects = osmium.FileProcessor(source, NODE | WAY).with_locations().with_filter(only_places)
     item: Any
@@ -81,8 +82,8 @@ def _elements(source: Any, reading: Reading) -> Iterator[Element]:
             continue
         # Places are kept however far: a search near the edge looks past it.
         far = drawn and reading.window is not None and _is_far(item.nodes, reading.window)
-        found = item.tags
-        tags = dict(found) if any(key in found for key in (PLACE_KEYS if far else keys)) else {}
+        looked_for = place_keys if far else keys
+        tags = dict(item.tags) if any(tag.k in looked_for for tag in item.tags) else {}
         if (keep := wanted(tags)) or item.id in ways:
             lines = _runs(item.nodes)
             if item.id in ways:

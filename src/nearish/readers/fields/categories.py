@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
+from typing import Literal, NamedTuple
 
-from nearish.readers.details import MAX_CATEGORIES
-from nearish.readers.fields.cells import Column, is_no_value, items_in
+from nearish.readers.details import MAX_CATEGORIES, NO_VALUES
+from nearish.readers.fields.cells import Cells, Column, Field, for_each_row, items_in, texts_in
+from nearish.readers.fields.detail_headers import service_of
 from nearish.readers.fields.headers import Hint, adds_categories, hint_of, place_tag
-from nearish.readers.osm_tags import PLACE_KEYS, categories_of
+from nearish.readers.osm_tags import FORMER_KEYS, PLACE_KEYS, categories_of, cuisines_in, is_yes
 from nearish.readers.reading import Reading
 from nearish.readers.values.decoding import clean
 from nearish.readers.values.words import key, keys, tokens
@@ -29,7 +32,7 @@ _PLURALS = keys("categories kategorien categorias types")
 
 def choose_categories(columns: Sequence[Column], reading: Reading) -> list[Column]:
     """The columns that hold categories. The first gives a place its main one, where it has any."""
-    tags = sorted(filter(_holds_tags, columns), key=lambda c: PLACE_KEYS.index(key(c.name)))
+    tags = sorted(filter(holds_tags, columns), key=lambda c: PLACE_KEYS.index(key(c.name)))
     others = [column for column in columns if column not in tags]
     best = max(others, key=_score, default=None)
     if best is None or not _score(best):
@@ -51,7 +54,7 @@ def choose_categories(columns: Sequence[Column], reading: Reading) -> list[Colum
     return [best, *further, *tags] if tagged == best.filled else [*tags, best, *further]
 
 
-def _holds_tags(column: Column) -> bool:
+def holds_tags(column: Column) -> bool:
     """Whether this is an OpenStreetMap key, and not a count or a flag with the same name."""
     if place_tag(column.name) is None or not column.mostly(_TAG_VALUE):
         return False
@@ -74,31 +77,63 @@ def _score(column: Column) -> float:
     return _WORTH[hint] + column.filled
 
 
-def categories_by_row(columns: Sequence[Column]) -> list[tuple[str, ...]]:
-    """Each row's categories in all of `columns`, without repeats. Equal rows share one tuple."""
-    merged: dict[tuple[tuple[str, ...], ...], tuple[str, ...]] = {}
-    rows = []
-    for found in zip(*map(_in_column, columns), strict=True):
-        if found not in merged:
-            distinct = dict.fromkeys(category for each in found for category in each)
-            merged[found] = tuple(distinct)[:MAX_CATEGORIES]
-        rows.append(merged[found])
-    return rows
+class _Source(NamedTuple):
+    """How to read one column's categories."""
+
+    kind: Literal["categories", "tag", "cuisine", "service"]
+    text: str = ""  # Their separators, the OpenStreetMap key, or the service.
 
 
-def _in_column(column: Column) -> list[tuple[str, ...]]:
-    tag = place_tag(column.name) if _holds_tags(column) else None
+def category_field(
+    chosen: Sequence[Column],
+    cuisines: Sequence[Column],
+    columns: Sequence[Column],
+    reading: Reading,
+) -> Field[tuple[str, ...]]:
+    """The categories in the `chosen` columns, then the cuisines, then the services in `columns`."""
+    sources = {column.name: _source(column) for column in chosen}
+    if reading.keep_closed and any(source.kind == "tag" for source in sources.values()):
+        former = {key(tag): tag for tag in FORMER_KEYS}
+        for name in (column.name for column in columns if key(column.name) in former):
+            sources.setdefault(name, _Source("tag", former[key(name)]))
+    for column in cuisines:
+        sources.setdefault(column.name, _Source("cuisine"))
+    for column in columns:
+        if service := service_of(column.name):
+            sources.setdefault(column.name, _Source("service", service))
+    read = partial(_by_row, tuple(sources.values()), reading.default_category, reading.keep_closed)
+    return Field(tuple(sources), read)
+
+
+def _source(column: Column) -> _Source:
+    if holds_tags(column):
+        return _Source("tag", key(column.name))
     # A comma is often part of one category: "Juice, Smoothies, Fruit Salads".
-    separators = "[;|,]" if _PLURALS.intersection(tokens(column.name)) else "[;|]"
-    known: dict[str, tuple[str, ...]] = {}
-    rows = []
-    for cell in column.cells:
-        spelled = cell if type(cell) is str else repr(cell)
-        if spelled not in known:
-            found = _in_cell(cell, separators)
-            known[spelled] = categories_of({tag: ";".join(found)}) if tag else found
-        rows.append(known[spelled])
-    return rows
+    return _Source("categories", "[;|,]" if _PLURALS.intersection(tokens(column.name)) else "[;|]")
+
+
+def _by_row(
+    sources: Sequence[_Source], default: str, keep_closed: bool, *columns: Cells
+) -> list[tuple[str, ...]]:
+    """Each row's categories, without repeats. Equal rows share one tuple."""
+
+    def categories(row: Cells) -> tuple[str, ...]:
+        main: list[str] = []
+        further: list[str] = []
+        for (kind, text), cell in zip(sources, row, strict=False):
+            if kind == "categories":
+                main += _in_cell(cell, text)
+            elif kind == "tag":
+                main += categories_of(
+                    {text: ";".join(_in_cell(cell, "[;|]"))}, left_out=keep_closed
+                )
+            elif kind == "cuisine":
+                further += cuisines_in(";".join(texts_in(cell)), main)
+            elif is_yes(cell):
+                further.append(text)
+        return tuple(dict.fromkeys([*(main or [default]), *further]))[:MAX_CATEGORIES]
+
+    return for_each_row(categories, columns)
 
 
 def _in_cell(cell: object, separators: str) -> tuple[str, ...]:
@@ -112,4 +147,4 @@ def _in_cell(cell: object, separators: str) -> tuple[str, ...]:
     paths = [[step.strip() for step in item.split(" > ")] for item in clean(items)]
     last_steps = [path[-1] for path in paths]
     earlier_steps = [step for path in paths for step in reversed(path[:-1])]
-    return tuple(step for step in last_steps + earlier_steps if not is_no_value(step))
+    return tuple(step for step in last_steps + earlier_steps if step.lower() not in NO_VALUES)

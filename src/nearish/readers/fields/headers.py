@@ -26,9 +26,9 @@ _NAMES = keys(
     "bezeichnung denominazione denominación название наименование назва όνομα dba "
     "名称 名稱 名前 名字 店名 施設名 이름 명칭 상호 상호명 시설명"
 )
-_LABELS = keys("title titel titre titulo titolo label libellé")
+_LABELS = keys("title titel titre titulo titolo label libellé nam nm")
 _NAME_ENDINGS = keys("name naam navn namn nimi 名 名称 名稱 명 명칭")
-_PLACES = keys(
+PLACE_WORDS = keys(
     "place poi venue station stop site facility business store shop restaurant hotel school "
     "library park museum outlet branch kiosk location establishment premises company "
     "organisation organization standort einrichtung haltestelle établissement 施設 店舗 시설"
@@ -65,43 +65,31 @@ _OTHER_THINGS = keys(
     "都道府県 市区町村 市町村 区 町 団体 地方公共団体 省 市 城市 縣市 시도 시군구 도로 기관"
 )
 
-# By detail or part of an address, the names of its columns, the likeliest first.
-DETAIL_HEADERS = {
-    "id": "id @id osm_id place_id fsq_place_id fsq_id stop_id station_id geonameid uuid uid",
-    "address": "address addr:full full_address formatted_address addresses.freeform addresses "
-    "street_address address1 address_line_1 addr adresse anschrift adres dirección indirizzo "
-    "endereço osoite адрес 住所 所在地 地址 주소 도로명주소 소재지도로명주소",
-    "opening_hours": "opening_hours hours opening_times business_hours hours_of_operation "
-    "station_opening_hours öffnungszeiten horaires horario aukioloajat 営業時間 营业时间 운영시간",
-    "phone": "phone phones phone_number phone_no telephone telephone_number tel contact_phone "
-    "telefon teléfono puhelin телефон 電話番号 電話 电话 전화번호",
-    "website": "website websites contact:website web_site web homepage url stop_url "
-    "rental_uris.web link webseite site_web sitio_web сайт ホームページ 网址 網址 홈페이지",
-    "wheelchair": "wheelchair wheelchair_accessible wheelchair_access rollstuhl",
-    "cuisine": "cuisine cuisines cuisine_description cuisine_type küche",
-    "number": "housenumber addr:housenumber house_no street_number building_number building "
-    "hausnummer hausnr huisnummer",
-    "street": "street addr:street street_name road straße strasse straat rue calle katu улица",
-    "postcode": "postcode addr:postcode postal_code zip zip_code plz postleitzahl code_postal",
-    "city": "city addr:city town locality borough boro ort stadt ville ciudad",
-    "state": "state addr:state",
-    "country": "addr:country country_code country",
-}
-_DETAIL_BY_KEY = {
-    key(header): (detail, rank)
-    for detail, headers in DETAIL_HEADERS.items()
-    for rank, header in enumerate(headers.split())
-}
-# Members of JSON objects that only group a place's own facts, as in "location.address".
-_GROUPS = re.compile(r"(?:(?:properties|attributes|fields|location|address|contact)\.)+", re.I)
+_STATUSES = keys(
+    "status state situation situación situação estado estatus état statut stato zustand "
+    "betriebsstatus tila статус 状態 状況 営業状況 状态 营业状态 狀態 상태 영업상태 영업상태명 "
+    "운영상태"
+)
+# Whose status it must be, and how it may be put. An inspection or a complaint is closed too.
+_OF_THE_PLACE = PLACE_WORDS | keys(
+    "operating operational operation trading current open hospital clinic provider pharmacy "
+    "name description text label properties administratif"
+)
+_SHAPEFILE_HEADER_LENGTH = 10
+_OFTEN_CUT = ("name", "address", "phone", "telephone", "website", "hours", "category", "status")
 
-# Columns that a standard gives a meaning of its own.
-_STANDARD = keys("location_type parent_station wheelchair_boarding date_closed operating_status")
+
+def words_in(header: str) -> set[str]:
+    """The keys of its words. One that a Shapefile cut short, as in Facilt_nam, is made whole."""
+    *words, last = tokens(header) or [""]
+    if len(header) == _SHAPEFILE_HEADER_LENGTH and words and len(last) > 1:
+        last = next((word for word in _OFTEN_CUT if word.startswith(last)), last)
+    return {*words, last} - {""}
 
 
 def hint_of(header: str) -> Hint | None:
     """Whether, and how plainly, `header` announces names or categories."""
-    whole, words = key(header), set(tokens(header))
+    whole, words = key(header), words_in(header)
     if whole in _NAMES:
         return Hint.NAME
     if whole in _CATEGORIES:
@@ -119,7 +107,7 @@ def hint_of(header: str) -> Hint | None:
         return None if is_other else Hint.QUALIFIED_KIND
     if words & (_NAMES | _LABELS) or _without_ending(whole, _NAME_ENDINGS):
         return Hint.OTHER_NAME if is_other else Hint.QUALIFIED_NAME
-    if words and words <= _PLACES | _DESCRIPTIONS:
+    if words and words <= PLACE_WORDS | _DESCRIPTIONS:
         return Hint.DESCRIPTION
     return None
 
@@ -130,7 +118,7 @@ def _without_ending(whole: str, endings: Iterable[str]) -> set[str]:
 
 def speaks_of_places(header: str) -> bool:
     """Whether `header` has a word such as venue or station in it."""
-    return not _PLACES.isdisjoint(tokens(header))
+    return not PLACE_WORDS.isdisjoint(tokens(header))
 
 
 def place_tag(header: str) -> str | None:
@@ -143,22 +131,12 @@ def adds_categories(header: str) -> bool:
     return _FURTHER_CATEGORIES.fullmatch(key(header)) is not None
 
 
-def detail_of(header: str) -> tuple[str, int] | None:
-    """The detail or part of an address that `header` announces, and its rank: 0 is the best."""
-    group = _GROUPS.match(header)
-    if found := _DETAIL_BY_KEY.get(key(header[group.end() :] if group else header)):
-        return found
-    if _without_ending(key(header), ["id"]) & _PLACES:  # As in KioskID.
-        return "id", len(_DETAIL_BY_KEY)
-    return None
-
-
-def may_describe_a_place(header: str) -> bool:
-    """Whether the column is worth keeping until its values can be judged."""
-    return bool(
-        hint_of(header)
-        or place_tag(header)
-        or adds_categories(header)
-        or detail_of(header)
-        or key(header) in _STANDARD
+def is_status(header: str) -> bool:
+    """Whether `header` announces the status of the place itself."""
+    words = words_in(header)
+    if not words & _STATUSES:
+        return bool(_without_ending(key(header), ["status"]) & _OF_THE_PLACE)
+    return all(
+        word in _STATUSES or any(whole.startswith(word) for whole in _OF_THE_PLACE)
+        for word in words
     )

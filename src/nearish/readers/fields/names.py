@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from statistics import median
 
-from nearish.readers.fields.cells import Column
+from nearish.readers.details import PLACEHOLDERS
+from nearish.readers.fields.cells import Cells, Column, Field, first_filled
+from nearish.readers.fields.detail_headers import announced_by
 from nearish.readers.fields.headers import Hint, hint_of, speaks_of_places
 from nearish.readers.reading import Reading
 
@@ -17,15 +19,30 @@ _ENOUGH_TO_COMPARE = 3
 _CAPITAL_OR_SPACE = r"[^a-z_;]"  # OpenStreetMap's "shop" holds neither, and is a category.
 
 
-def choose_name(columns: Sequence[Column], reading: Reading) -> Column | None:
-    """The likeliest column of names, with a warning if it is a guess or there is none.
+def name_field(columns: Sequence[Column]) -> Field[str]:
+    """The name in the first of `columns` that has one."""
+    return Field(tuple(column.name for column in columns), _names, keeps_plain=bool(columns))
+
+
+def _names(*columns: Cells) -> list[str]:
+    return first_filled(columns, PLACEHOLDERS)
+
+
+def choose_names(columns: Sequence[Column], reading: Reading) -> list[Column]:
+    """The likeliest column of names, then those that fill its gaps. It warns of a guess.
 
     A column whose header says nothing is never taken: a cache would hand it to everybody.
     """
     best = max(columns, key=_score, default=None)
+    brands = [column for column in columns if _holds_brands(column)][:1]
     if best is None or not _score(best):
-        reading.warn(_no_names(columns, reading))
-        return None
+        if not brands:
+            reading.warn(_no_names(columns, reading))
+            return []
+        reading.warn(
+            f"took the names from column {brands[0].name!r}. If wrong, pass --name-column."
+        )
+        return brands
     hint = hint_of(best.name)
     if hint in (Hint.DESCRIPTION, Hint.OTHER_NAME):
         reading.warn(f"took the names from column {best.name!r}. If wrong, pass --name-column.")
@@ -34,7 +51,22 @@ def choose_name(columns: Sequence[Column], reading: Reading) -> Column | None:
             f"took the names from column {best.name!r}, though they are all the same. "
             "If wrong, pass --name-column."
         )
-    return best
+    if best.filled == 1:
+        return [best]
+    others = sorted((c for c in columns if c is not best and _score(c)), key=_score, reverse=True)
+    alike = [column for column in others if _says_the_same(column, best)]
+    return list(dict.fromkeys([best, *alike, *brands]))
+
+
+def _holds_brands(column: Column) -> bool:
+    return any(each.detail == "brand" for each in announced_by(column.name)) and column.holds_words
+
+
+def _says_the_same(column: Column, best: Column) -> bool:
+    """Whether it has names that `best` lacks, and mostly agrees with it where both have one."""
+    pairs = [(text, own) for text, own in zip(column.texts, best.texts, strict=True) if text]
+    same = [text.casefold() == own.casefold() for text, own in pairs if own]
+    return len(pairs) > len(same) and sum(same) > len(same) / 2
 
 
 def _score(column: Column) -> float:

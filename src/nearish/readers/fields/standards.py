@@ -1,35 +1,76 @@
-"""What GTFS, Overture and Foursquare mean by some of their columns."""
+"""What the big publishers and standards mean by their columns, and the credit due to them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from nearish.readers.fields.cells import parsed
+from nearish.readers.fields.selection import asked_columns, may_describe_a_place, may_hold_all_tags
+from nearish.readers.osm_tags import OSM_CREDIT
 from nearish.readers.reading import Reading
 from nearish.readers.records import Records, objects
 from nearish.readers.values.decoding import clean
-from nearish.readers.values.words import key
+from nearish.readers.values.words import key, keys
 
 # By location_type. The others, 3 and 4, are points on the paths inside a station.
 _STOP_CATEGORIES = {"": "stop", "0": "stop", "1": "station", "2": "entrance"}
 _WHEELCHAIR_BOARDING = {"1": "yes", "2": "no"}
 _PATHWAY_TYPES = ("3", "4")
-_DATE = re.compile(r"\d[\d./-]{3}")
+# One pair of PostgreSQL's hstore, in which GDAL and osm2pgsql write tags.
+_HSTORE_PAIR = re.compile(r'"((?:[^"\\]|\\.)*+)"\s*=>\s*"((?:[^"\\]|\\.)*+)"')
+
+_OVERTURE_CREDIT = "Overture Maps Foundation (https://docs.overturemaps.org/attribution)"
+_FOURSQUARE_CREDIT = "Foursquare Open Source Places, © Foursquare Labs, Inc., Apache 2.0"
+_ALL_THE_PLACES_CREDIT = "All the Places (https://www.alltheplaces.xyz), CC0"
+_OSM_COLUMNS = keys("osm_id osm_way_id osm_type other_tags")
 
 
 def apply_standards(records: Records, reading: Reading) -> Records:
-    """`records` of places, with a standard's codes put into words and its closed places gone."""
+    """`records` of places, with a column for each of their tags and GTFS's codes in words."""
+    if any(map(may_hold_all_tags, records.fields)):
+        records = _with_tags_as_columns(records, reading)
     if _header(records, "stop_id") and _header(records, "stop_name"):
         records = _gtfs_stops(records, reading)
-    has_status = _header(records, "date_closed") or _header(records, "operating_status")
-    if reading.keep_closed or not has_status:
-        return records
-    dates, statuses = _texts(records, "date_closed"), _texts(records, "operating_status")
-    closed = [
-        _DATE.match(date) is not None or key(status) == "permanentlyclosed"
-        for date, status in zip(dates, statuses, strict=True)
-    ]
-    return records.without(np.array(closed), "closed for good", reading)
+    return records
+
+
+def credits_for(columns: Sequence[str]) -> list[str]:
+    """The publishers that a file with these columns comes from."""
+    found = set(map(key, columns))
+    has_overture_names = "namesprimary" in found or {"names", "sources", "version"} <= found
+    signs = {
+        _OVERTURE_CREDIT: has_overture_names and any(each.startswith("sources") for each in found),
+        _FOURSQUARE_CREDIT: "fsqplaceid" in found,
+        _ALL_THE_PLACES_CREDIT: "@spider" in columns,
+        OSM_CREDIT: bool(found & _OSM_COLUMNS) or ("@id" in columns and "@type" not in columns),
+    }
+    return [credit for credit, is_shown in signs.items() if is_shown]
+
+
+def _with_tags_as_columns(records: Records, reading: Reading) -> Records:
+    fields = dict(records.fields)
+    asked = set(map(key, asked_columns(reading)))
+    for name in filter(may_hold_all_tags, records.fields):
+        rows = list(map(_tags_in, records.fields[name]))
+        for tag in dict.fromkeys(tag for row in rows for tag in row):
+            if key(tag) in asked or may_describe_a_place(tag):
+                own = fields.get(tag, [None] * len(rows))
+                pairs = zip(own, rows, strict=True)
+                fields[tag] = objects([row.get(tag) if c in (None, "") else c for c, row in pairs])
+    return replace(records, fields=fields)
+
+
+def _tags_in(cell: object) -> dict[str, object]:
+    """From a Parquet map, a JSON object, or hstore."""
+    cell = parsed(cell)
+    if isinstance(cell, str):
+        pairs = _HSTORE_PAIR.findall(cell) if "=>" in cell else []
+        return {name: re.sub(r"\\(.)", r"\1", value) for name, value in pairs}
+    if isinstance(cell, list):
+        return {str(pair[0]): pair[1] for pair in cell if isinstance(pair, tuple)}
+    return cell if isinstance(cell, dict) else {}
 
 
 def _header(records: Records, column: str) -> str | None:

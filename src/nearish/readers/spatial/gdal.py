@@ -1,7 +1,7 @@
-"""GeoPackages and Shapefiles, through GDAL.
+"""GeoPackage, Shapefile, FlatGeobuf and ODS, through GDAL.
 
 GDAL picks its driver by content, and some drivers open other files and URLs. So it sees only
-copies or links, under fixed names in an empty folder, whose first bytes are those of these two
+copies or links, under fixed names in an empty folder, whose first bytes are those of these
 formats.
 """
 
@@ -19,7 +19,7 @@ import numpy as np
 from nearish.common.extras import require
 from nearish.errors import NearishError
 from nearish.readers import limits
-from nearish.readers.fields.selection import wanted_columns
+from nearish.readers.fields.selection import FIRST_ROWS, wanted_columns
 from nearish.readers.reading import Reading
 from nearish.readers.records import Objects, Records, objects
 from nearish.readers.spatial.clipping import Window, nothing_near
@@ -33,15 +33,47 @@ def read_geopackage(source: Path | bytes, reading: Reading) -> Records:
     """One layer of a GeoPackage."""
     reading.understood["format"] = "GeoPackage"
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "data.gpkg")
-        if isinstance(source, bytes):
-            path.write_bytes(source)
-        elif source.stat().st_size > limits.MAX_FILE_BYTES and reading.window is not None:
-            path.symlink_to(source)  # Too large to copy, and only a part of it is wanted.
-        else:
-            limits.check_size(source.stat().st_size, limits.MAX_FILE_BYTES, reading)
-            shutil.copyfile(source, path)
+        path = _placed(source, Path(folder, "data.gpkg"), reading)
         return _read(path, reading, layer=reading.choose_layer(_stored_layers(path, reading)))
+
+
+def read_flatgeobuf(source: Path | bytes, reading: Reading) -> Records:
+    """The one layer that a FlatGeobuf has."""
+    reading.understood["format"] = "FlatGeobuf"
+    with tempfile.TemporaryDirectory() as folder:
+        return _read(_placed(source, Path(folder, "data.fgb"), reading), reading)
+
+
+def sheets_in(document: bytes, reading: Reading) -> dict[str, list[tuple[object, ...]]]:
+    """The rows of each sheet of an ODS file, as text, and with no row taken for the header."""
+    require("files", "Reading ODS", "pyogrio")
+    from pyogrio import list_layers, raw
+
+    sheets = {}
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        path = _placed(document, Path(folder, "data.ods"), reading)
+        try:
+            for name, _ in list_layers(path):
+                *_, columns = raw.read(
+                    path, layer=name, read_geometry=False, HEADERS="DISABLE", FIELD_TYPES="STRING"
+                )
+                sheets[str(name)] = list(zip(*(each.tolist() for each in columns), strict=True))
+        except (RuntimeError, ValueError):
+            raise reading.error("it is damaged. Save it again, or export it as CSV.") from None
+    return sheets
+
+
+def _placed(source: Path | bytes, path: Path, reading: Reading) -> Path:
+    """`path`, with the content of `source`."""
+    if isinstance(source, bytes):
+        path.write_bytes(source)
+    elif source.stat().st_size > limits.MAX_FILE_BYTES and reading.window is not None:
+        path.symlink_to(source)  # Too large to copy, and only a part of it is wanted.
+    else:
+        limits.check_size(source.stat().st_size, limits.MAX_FILE_BYTES, reading)
+        shutil.copyfile(source, path)
+    return path
 
 
 def _stored_layers(path: Path, reading: Reading) -> list[str]:
@@ -110,7 +142,7 @@ def _read(
     if encoding:
         recoded, *columns = _recode([objects(names), *columns], reading)
         names = recoded.tolist()
-    wanted = wanted_columns(names, reading)
+    wanted = wanted_columns(names, reading, lambda at: columns[at][:FIRST_ROWS].tolist())
     fields = {label: columns[index].astype(object) for label, index in wanted.items()}
     x, y, shapes = split_points(from_wkb(wkb, reading))
     return Records(x, y, np.arange(1, len(x) + 1), fields, shapes, crs, decimal=".")

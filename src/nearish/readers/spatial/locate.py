@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nearish.common.types import Bools, Floats
+from nearish.errors import InputError
 from nearish.readers.reading import Reading
 from nearish.readers.records import Records
 
@@ -125,8 +126,13 @@ def _check_degrees(x: Floats, y: Floats, total: int, reading: Reading) -> None:
         raise reading.error(
             f"latitudes go past 90, so latitude and longitude look swapped. {remedy}"
         )
+    raise not_degrees(f"{len(x):,} of {total:,} positions", reading)
+
+
+def not_degrees(which: str, reading: Reading) -> InputError:
+    """The refusal of positions in a system that the file does not name."""
     remedy = reading.remedy(
         "If they are metres or feet, name their system with --crs, such as EPSG:2263.",
         "Export it in WGS84.",
     )
-    raise reading.error(f"{len(x):,} of {total:,} positions cannot be degrees. {remedy}")
+    return reading.error(f"{which} cannot be degrees. {remedy}")

@@ -35,7 +35,7 @@ class Leaf(NamedTuple):
 
 
 def leaves_of(schema: Any) -> list[Leaf]:
-    """Every flat column of an Arrow schema. Maps are left out, as their keys vary by row."""
+    """Every flat column of an Arrow schema. A map is one, whose cells are lists of pairs."""
     return [leaf for field in schema for leaf in _leaves(field.type, (field.name,), False)]
 
 
@@ -48,7 +48,7 @@ def _leaves(kind: Any, path: tuple[str, ...], in_list: bool) -> Iterator[Leaf]:
                 yield from _leaves(member.type, (*path, member.name), in_list)
     elif _is_list(kind):
         yield from _leaves(kind.value_type, path, True)
-    elif not pa.types.is_map(kind):
+    else:
         is_number = pa.types.is_floating(kind) or pa.types.is_integer(kind)
         yield Leaf(path, (is_number or pa.types.is_decimal(kind)) and not in_list)
 

@@ -12,7 +12,14 @@ from nearish.readers.records import Records
 from nearish.readers.tabular.position_columns import PositionColumns
 from nearish.readers.tabular.table import HEAD_ROWS, Header, find_header, no_header, read_table
 
-_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+_SEPARATORS = {
+    ",": "commas",
+    ";": "semicolons",
+    "\t": "tabs",
+    "|": "bars",
+    "¬": "not signs",
+    " ": "spaces",
+}
 _OTHER_BREAKS = "\v\f\x1c\x1d\x1e\x85\u2028\u2029"
 _REPORT_EVERY = 100_000
 

@@ -18,6 +18,7 @@ _PAIR, _SHORT_PAIR = (
     re.compile(rf"[(\[]?\s*{number}\s*[,; ]\s*{number}\s*[)\]]?")
     for number in (r"[+-]?\d{1,3}[.,]\d{3,}", r"[+-]?\d{1,3}[.,]\d+")
 )
+_SCALED = re.compile(r"(?i)(?:(?<=lat|lon|lng)|(?<=long|tude))[_ ]?e([567])$")
 _SHORTEST_WKB = 21  # A point: the byte order, the type and two numbers.
 
 _LAT = keys(
@@ -53,7 +54,7 @@ def _pairs(
 
     def rests(words: frozenset[str], others: frozenset[str]) -> dict[int, str]:
         found = {}
-        for index, name in enumerate(names):
+        for index, name in enumerate(_SCALED.sub("", name) for name in names):
             parts = tokens(name)
             if key(name) in words:
                 found[index] = ""
@@ -69,7 +70,18 @@ def _pairs(
         return exact
     if not alike and len(norths) == len(easts) == 1 and north is _LAT:
         return [(*norths, *easts)]
-    return alike
+    return _least_nested(alike, names)
+
+
+def _least_nested(choices: list[tuple[int, ...]], names: Sequence[str]) -> list[tuple[int, ...]]:
+    """A stop's "location" is its own, and its "station.location" is that of something else."""
+    depths = [len(re.findall(r"\.(?=\w)", names[choice[0]])) for choice in choices]
+    return [choice for choice, depth in zip(choices, depths, strict=True) if depth == min(depths)]
+
+
+def power_of_ten(name: str) -> int:
+    """7 for latitudeE7, which holds degrees times ten million; 0 for an ordinary column."""
+    return int(found[1]) if (found := _SCALED.search(name)) else 0
 
 
 def pair_order(name: str) -> Literal["lat", "lon"] | None:
@@ -97,7 +109,7 @@ def find_layout(
             has_outlines = has_outlines or any(map(_is_outline, cells))
     degrees = PositionColumns("degrees", _pairs(names, _LAT, _LON))
     axes = PositionColumns("axes", _pairs(names, _Y, _X))
-    geometry = PositionColumns("wkt", by_kind["wkt"])
+    geometry = PositionColumns("wkt", _least_nested(by_kind["wkt"], names))
     if not geometry.choices:
         geometry = PositionColumns("wkb", by_kind["wkb"])
     pair, hexagons = PositionColumns("pair", by_kind["pair"]), PositionColumns("h3", by_kind["h3"])

@@ -16,6 +16,7 @@ from nearish.readers.tabular.position_columns import (
     WKT,
     PositionColumns,
     pair_order,
+    power_of_ten,
     without_address,
 )
 from nearish.readers.values.decoding import clean
@@ -122,6 +123,7 @@ def read_positions(
         return _read_pairs(first, names[choice[0]], reading)
     north, east = first, cells[choice[1]]
     x, y = _read_columns(north, east, reading)
+    x, y = x / 10 ** power_of_ten(names[choice[1]]), y / 10 ** power_of_ten(names[choice[0]])
     mark = decimal_mark(north[:100] + east[:100], degrees=not (np.abs(x) > 360).any())
     return Positions(x, y, decimal=mark)
 

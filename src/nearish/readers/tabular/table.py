@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nearish.errors import InputError
-from nearish.readers.fields.selection import wanted_columns
+from nearish.readers.fields.selection import FIRST_ROWS, wanted_columns
 from nearish.readers.reading import Reading
 from nearish.readers.records import Objects, Records, objects
 from nearish.readers.tabular.hemispheres import find_sides, signed
@@ -26,8 +26,6 @@ from nearish.readers.values.decoding import clean
 Row = Sequence[object]
 HEAD_ROWS = 120  # The header must be among these.
 
-_SAMPLE_ROWS = 20
-
 
 class Header(NamedTuple):
     """The row of column names, and what they say about positions."""
@@ -37,20 +35,26 @@ class Header(NamedTuple):
     layout: PositionColumns
     sample: Sequence[Row]  # The first rows below it.
 
+    @property
+    def has_digits(self) -> bool:
+        """Whether those rows have anything that could be a position."""
+        column = max(self.layout.choices[0])
+        return any(len(row) > column and re.search(r"\d", str(row[column])) for row in self.sample)
+
 
 def find_header(head: Sequence[Row], reading: Reading) -> Header | None:
     """The first row that names position columns; else the one just above cells of positions."""
     by_content = None
     for index, row in enumerate(head):
         names = clean(row)
-        sample = head[index + 1 : index + 1 + _SAMPLE_ROWS]
+        sample = head[index + 1 : index + 1 + FIRST_ROWS]
         if not any(names) or any(re.fullmatch(r"-?\d+[.,]\d+", name) for name in names):
             continue
         if (layout := find_layout(names, sample, reading)) is None:
             continue
         header = Header(index, names, layout, sample)
         if layout.kind in ("degrees", "axes"):
-            if _has_digits(sample, layout):
+            if header.has_digits:
                 return header
             by_content = by_content or header
         # A title has fewer cells than the header, and so has a first row that lacks its position.
@@ -59,11 +63,6 @@ def find_header(head: Sequence[Row], reading: Reading) -> Header | None:
                 break
             by_content = header
     return by_content
-
-
-def _has_digits(sample: Sequence[Row], layout: PositionColumns) -> bool:
-    column = max(layout.choices[0])
-    return any(len(row) > column and re.search(r"\d", str(row[column])) for row in sample)
 
 
 def _holds_position(row: Row) -> bool:
@@ -92,7 +91,9 @@ def read_table(header: Header, rows: Iterable[tuple[int, Row]], reading: Reading
     """The numbered `rows` below `header`. Only the columns that are needed are kept."""
     names, layout = header.names, header.layout
     possible = list(dict.fromkeys(index for choice in layout.choices for index in choice))
-    fields = wanted_columns(names, reading, possible)
+    fields = wanted_columns(
+        names, reading, lambda at: [row[at] for row in header.sample if at < len(row)], possible
+    )
     sides = {
         choice: find_sides(header.sample, choice) if layout.kind == "degrees" else {}
         for choice in layout.choices

@@ -1,8 +1,8 @@
-"""Excel workbooks."""
+"""Spreadsheets: Excel's and OpenDocument's."""
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain, islice
 from typing import Any
 
@@ -26,7 +26,7 @@ def read_workbook(data: bytes, reading: Reading) -> Records:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They are about styles and extensions.
             book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            return _read(book.worksheets, reading)
+            return _read({sheet.title: _rows(sheet, reading) for sheet in book.worksheets}, reading)
     except NearishError:
         raise
     except Exception:  # openpyxl lets through whatever a damaged part happens to raise.
@@ -35,15 +35,22 @@ def read_workbook(data: bytes, reading: Reading) -> Records:
         ) from None
 
 
-def _read(sheets: list[Any], reading: Reading) -> Records:
+def read_open_document(data: bytes, reading: Reading) -> Records:
+    """The sheet of an ODS file that has positions."""
+    from nearish.readers.spatial.gdal import sheets_in
+
+    reading.unit, reading.understood["format"] = "row", "ODS"
+    return _read({title: iter(rows) for title, rows in sheets_in(data, reading).items()}, reading)
+
+
+def _read(sheets: Mapping[str, Iterator[Row]], reading: Reading) -> Records:
     tables, heads = {}, []
-    for sheet in sheets:
-        rows = _rows(sheet, reading)
+    for title, rows in sheets.items():
         heads.append(head := list(islice(rows, HEAD_ROWS)))
         if header := find_header(head, reading):
-            tables[sheet.title] = header, chain(head, rows)
+            tables[title] = header, chain(head, rows)
     if not tables:
-        raise no_header(max(heads, key=len), reading)
+        raise no_header(max(heads, key=len, default=[]), reading)
     header, all_rows = tables[reading.choose_layer(list(tables))]
     # In a sheet nothing shifts, so cells to the right of the header are no part of the table.
     width = len(header.names)

@@ -29,6 +29,8 @@ _EAST_ASIAN = ["gb18030", "cp932", "cp949", "cp950", "euc_jp"]
 _PUNCTUATION = "\xa0’´–—“”„«»°€£®©²·ºª"
 _INSIDE_WORDS = "’´·"
 _WORD = re.compile(rb"(?<![@-~\x80-\xff])[@-~]{0,40}[\x80-\xff][@-~\x80-\xff]{0,80}")
+# Britain's health service separates columns with ¬, which says nothing about the language.
+_NOT_SIGN_HEADER = re.compile(rb"(?:[^\x80-\xff]{0,2000}\n)?(?:[ -~]{1,80}\xac){2,}[ -~]*[\r\n]")
 _MOST_WORDS = 3000
 _GOOD_FIT = 0.7
 _ENOUGH_BYTES, _ENOUGH_COHERENCE = 200, 0.1  # Either makes charset-normalizer's answer a sure one.
@@ -45,6 +47,10 @@ class CodePageGuess(NamedTuple):
 
 def guess_code_page(data: bytes) -> CodePageGuess:
     """The likeliest code page of `data`, judged by its words that are not ASCII."""
+    if _NOT_SIGN_HEADER.match(data):
+        data = data.replace(b"\xac", b" ")
+        if data.isascii():
+            return CodePageGuess("cp1252", "¬", sure=True)
     found = (match[0] for match in islice(_WORD.finditer(data), _MOST_WORDS))
     words = list(dict.fromkeys(found)) or [b""]
     if name := east_asian_encoding(data):
