@@ -10,10 +10,9 @@ import shapely
 
 from nearish.building.population import Population
 from nearish.readers.osm_tags import layer_of
-from nearish.readers.overpass_reply import Element
 from nearish.readers.places import osm_places
 from nearish.readers.reading import Reading
-from nearish.readers.records import Extract, Objects, Records, objects
+from nearish.readers.records import Element, Extract, Objects, Records, objects
 from nearish.readers.spatial.shapes import unwrapped
 
 # Round numbers of people, chosen and not fitted. Only their ratios matter.

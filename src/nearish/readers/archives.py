@@ -113,7 +113,7 @@ def _geojson_to_join(paths: Mapping[str, PurePosixPath], reading: Reading) -> li
 
 def _choose(data: Mapping[str, PurePosixPath], reading: Reading) -> str:
     """The name of the member that holds the data."""
-    if reading.layer in data:
+    if reading.layer is not None and reading.layer in data:
         return reading.choose_layer([reading.layer])
     stops = [name for name, path in data.items() if path.name == _GTFS_STOPS]
     if stops and reading.layer is None:

@@ -5,16 +5,23 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from functools import lru_cache
 
-from nearish.readers.fields.headers import is_status
+from nearish.readers.filters import CLOSED, PRIVATE, STREET_FURNITURE
 from nearish.readers.osm_tags import FORMER_KEYS, FURNITURE, categories_of, is_yes
-from nearish.readers.values.words import key, keys, tokens
-
-CLOSED, PRIVATE, STREET_FURNITURE = "closed for good", "private", "street furniture"
-REASONS = (CLOSED, PRIVATE, STREET_FURNITURE)
+from nearish.readers.values.words import PLACE_WORDS, key, keys, tokens, words_in
 
 # These mean what they do in OpenStreetMap only beside its keys: a permit has an end date too.
 ONLY_AS_TAGS = ("end_date", "opening_hours", "access", "foot", *FORMER_KEYS)
 
+_STATUSES = keys(
+    "status state situation situación situação estado estatus état statut stato zustand "
+    "betriebsstatus tila статус 状態 状況 営業状況 状态 营业状态 狀態 상태 영업상태 영업상태명 "
+    "운영상태"
+)
+# Whose status it must be, and how it may be put. An inspection or a complaint is closed too.
+_OF_THE_PLACE = PLACE_WORDS | keys(
+    "operating operational operation trading current open hospital clinic provider pharmacy "
+    "name description text label properties administratif"
+)
 # Not "temporarily closed", nor "vacant", which is also said of a free parking space.
 _CLOSED_STATUSES = keys(
     "closed permanently_closed closed_permanently closed_for_good closed_down out_of_business "
@@ -41,7 +48,7 @@ _NO_DATE_YEARS = (0, 1, 1753, 1899, 1900)  # Where databases and spreadsheets st
 
 
 def why_left_out(tags: Mapping[str, object]) -> str:
-    """One of `REASONS`, or "" for a place that one can go to. `tags` may be a row's columns."""
+    """The reason, or "" for a place that one can go to. `tags` may be a row's columns."""
     for name, value in tags.items():
         if (says_closed := closure_test(name)) and says_closed(str(value).strip()):
             return CLOSED
@@ -61,7 +68,18 @@ def closure_test(name: str) -> Callable[[str], bool] | None:
         return lambda text: text.lower() == "yes" or _is_past(text)
     if name == "opening_hours":
         return lambda text: len(text) < 20 and key(text) in _NEVER_OPEN
-    return is_closed_status if is_status(name) else None
+    return is_closed_status if _is_status(name) else None
+
+
+def _is_status(header: str) -> bool:
+    """Whether `header` announces the status of the place itself."""
+    words = words_in(header)
+    if not words & _STATUSES:
+        return key(header) in {word + "status" for word in _OF_THE_PLACE}
+    return all(
+        word in _STATUSES or any(whole.startswith(word) for whole in _OF_THE_PLACE)
+        for word in words
+    )
 
 
 def is_closed_status(text: str) -> bool:

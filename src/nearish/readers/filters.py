@@ -7,7 +7,10 @@ from dataclasses import dataclass, field
 
 from nearish.errors import InputError
 
+# Reasons to leave out a row that could be read.
 NOT_WANTED, EXCLUDED = "not matched by --where", "matched by --exclude"
+CLOSED, PRIVATE, STREET_FURNITURE = "closed for good", "private", "street furniture"
+KEPT_BY_FLAG = frozenset({CLOSED, PRIVATE, STREET_FURNITURE})
 
 _WHOLE_NUMBER = re.compile(r"(-?\d+)\.0+")
 

@@ -1,7 +1,6 @@
 """Places that are drawn as shapes: their outlines, and the points that map them a second time."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,10 +9,8 @@ from nearish.geo.geodesy import distance_m
 from nearish.geo.outline import LEAST_SPAN_M, Outline, outline_text, paths_of
 from nearish.geo.place import Place, Position
 from nearish.readers.details import MAX_CATEGORIES
+from nearish.readers.records import Records
 from nearish.readers.values.words import key
-
-if TYPE_CHECKING:
-    from nearish.readers.records import Records
 
 Paths = Sequence[Floats]  # Rings and lines of (lon, lat) corners.
 
@@ -24,7 +21,7 @@ _BESIDE_CENTRE_M = 30.0  # Where the data gives only the middle of a shape.
 _LEAST_METRES_PER_DEGREE, _MOST_METRES_PER_DEGREE = 110_500.0, 111_700.0
 
 
-def paths_by_record(records: "Records") -> dict[int, Paths]:
+def paths_by_record(records: Records) -> dict[int, Paths]:
     """The rings and lines of each record that has any, by its index."""
     if records.shapes is None:
         return {}
@@ -34,7 +31,7 @@ def paths_by_record(records: "Records") -> dict[int, Paths]:
     return {index: paths_of(records.shapes[index]) for index in drawn}
 
 
-def outlines_of(records: "Records") -> list[str]:
+def outlines_of(records: Records) -> list[str]:
     """The `outline` detail of each of the located `records`; empty for all but the large."""
     texts = [""] * len(records.x)
     if records.shapes is not None:

@@ -1,24 +1,16 @@
 """The elements of an Overpass JSON reply, whichever `out` statement printed them."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from nearish.geo.outline import outline_text
 from nearish.geo.place import OUTLINE, Place, Position
 from nearish.readers.closed import why_left_out
 from nearish.readers.osm_tags import categories_of, details_of, name_of
 from nearish.readers.outlines import MAPPED_TWICE, joined, without_twins
+from nearish.readers.records import Element
 
 _Json = Mapping[str, Any]
-
-
-class Element(NamedTuple):
-    """A tagged node, way or relation. With no `centre`, the data does not say where it is."""
-
-    tags: Mapping[str, object]
-    centre: Position | None
-    lines: Sequence[Sequence[Position]] = ()
-    id: str = ""  # Such as "node/42".
 
 
 def box_centre(positions: Sequence[Position]) -> Position | None:

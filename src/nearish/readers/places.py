@@ -21,9 +21,9 @@ from nearish.readers.formats import read_file
 from nearish.readers.options import FileOptions
 from nearish.readers.osm_tags import PLACE_KEYS
 from nearish.readers.outlines import MAPPED_TWICE, outlines_of, paths_by_record, without_twins
-from nearish.readers.overpass_reply import Element, places_in
+from nearish.readers.overpass_reply import places_in
 from nearish.readers.reading import Reading
-from nearish.readers.records import Extract, Records
+from nearish.readers.records import Element, Extract, Records
 from nearish.readers.spatial.clipping import window_around
 from nearish.readers.spatial.locate import wrapped
 from nearish.readers.values.decoding import clean

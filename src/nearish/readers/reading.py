@@ -4,20 +4,16 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Any, Literal
 
 from nearish.common.text import did_you_mean, printable
 from nearish.common.types import Progress, quiet
 from nearish.errors import InputError
 from nearish.geo.place import Box
 from nearish.geo.redaction import looks_like_a_position, redacted
-from nearish.readers import closed
 from nearish.readers.details import named_details
-from nearish.readers.filters import EXCLUDED, NOT_WANTED, RowFilter
+from nearish.readers.filters import EXCLUDED, KEPT_BY_FLAG, NOT_WANTED, RowFilter
 from nearish.readers.options import FileOptions, check_file_options
-
-if TYPE_CHECKING:
-    from nearish.readers.records import Records
 
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
@@ -48,8 +44,8 @@ class Reading:
     choose_fields: Callable[[Sequence[str]], dict[str, int]] | None = None
     # For a tab-separated file with no header: its columns' names, if its first rows are known.
     name_columns: Callable[[Sequence[Sequence[str]]], list[str] | None] | None = None
-    # For a caller with formats of its own: the records in a file's text, or None if it is no such.
-    read_own_text: Callable[[str], "Records | None"] | None = None
+    # For a caller with formats of its own: the `Records` in a file's text, or None.
+    read_own_text: Callable[[str], Any] | None = None
 
     understood: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -132,7 +128,7 @@ class Reading:
         """The records left out, one phrase for each reason."""
         return [
             f"{self.listed(numbers)}: {reason}"
-            + (" (--keep-closed keeps them)" if reason in closed.REASONS else "")
+            + (" (--keep-closed keeps them)" if reason in KEPT_BY_FLAG else "")
             for reason, numbers in self.skipped.items()
         ]
 
@@ -152,7 +148,7 @@ class Reading:
         remedy = "Mend those."
         if self.skipped.keys() & {NOT_WANTED, EXCLUDED}:
             remedy = "Check the conditions' values."
-        elif self.skipped.keys() <= set(closed.REASONS):
+        elif self.skipped.keys() <= KEPT_BY_FLAG:
             remedy = "Pass that flag, or use another file."
         return self.error(f"nothing is usable; skipped {'; '.join(self.skips())}. {remedy}")
 

@@ -9,11 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearish.common.types import Bools, Floats, Ints
-from nearish.geo.place import Box
-from nearish.readers.overpass_reply import Element
+from nearish.geo.place import Box, Position
 from nearish.readers.reading import Reading
 
 Objects = NDArray[Any]
+
+
+class Element(NamedTuple):
+    """A tagged node, way or relation. With no `centre`, the data does not say where it is."""
+
+    tags: Mapping[str, object]
+    centre: Position | None
+    lines: Sequence[Sequence[Position]] = ()
+    id: str = ""  # Such as "node/42".
 
 
 class Extract(NamedTuple):

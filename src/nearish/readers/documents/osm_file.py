@@ -6,9 +6,9 @@ from typing import Any
 from nearish.common.extras import require
 from nearish.geo.place import Box, Position
 from nearish.readers.osm_tags import FORMER_KEYS, LAYER_KEYS, PLACE_KEYS, categories_of, layer_of
-from nearish.readers.overpass_reply import Element, box_centre
+from nearish.readers.overpass_reply import box_centre
 from nearish.readers.reading import Reading
-from nearish.readers.records import Extract
+from nearish.readers.records import Element, Extract
 
 _DAMAGED = "the OpenStreetMap extract is damaged or cut short. Download it again."
 _REPORT_EVERY = 20_000

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from nearish.geo.place import OUTLINE, Place
-from nearish.readers.closed import ONLY_AS_TAGS, PRIVATE, closure_test, why_left_out
+from nearish.readers.closed import ONLY_AS_TAGS, closure_test, why_left_out
 from nearish.readers.details import NO_COLUMN
 from nearish.readers.fields.categories import category_field, choose_categories, holds_tags
 from nearish.readers.fields.cells import Cells, Column, Field, for_each_row, texts_in
@@ -17,6 +17,7 @@ from nearish.readers.fields.detail_columns import DetailColumns
 from nearish.readers.fields.names import choose_names, name_field
 from nearish.readers.fields.selection import filter_field, find_column
 from nearish.readers.fields.standards import credits_for
+from nearish.readers.filters import PRIVATE
 from nearish.readers.reading import Reading
 from nearish.readers.records import Records
 from nearish.readers.values.words import key

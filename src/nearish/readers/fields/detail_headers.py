@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from nearish.readers.fields.headers import PLACE_WORDS, words_in
 from nearish.readers.osm_tags import OTHER_NAME_TAGS, SERVICES
-from nearish.readers.values.words import key, keys, tokens
+from nearish.readers.values.words import PLACE_WORDS, key, keys, tokens, words_in
 
 # By detail or part of an address, the plain names of its columns, the likeliest first.
 _PLAIN_HEADERS = {

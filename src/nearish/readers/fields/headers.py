@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from enum import Enum, auto
 
 from nearish.readers.osm_tags import PLACE_KEYS
-from nearish.readers.values.words import key, keys, tokens
+from nearish.readers.values.words import PLACE_WORDS, key, keys, tokens, words_in
 
 
 class Hint(Enum):
@@ -28,11 +28,6 @@ _NAMES = keys(
 )
 _LABELS = keys("title titel titre titulo titolo label libellé nam nm")
 _NAME_ENDINGS = keys("name naam navn namn nimi 名 名称 名稱 명 명칭")
-PLACE_WORDS = keys(
-    "place poi venue station stop site facility business store shop restaurant hotel school "
-    "library park museum outlet branch kiosk location establishment premises company "
-    "organisation organization standort einrichtung haltestelle établissement 施設 店舗 시설"
-)
 _DESCRIPTIONS = keys("description desc beschreibung descripción descrizione")
 
 _CATEGORIES = keys(
@@ -64,27 +59,6 @@ _OTHER_THINGS = keys(
     "stadt bezirk gemeinde kreis straße strasse ville commune département ciudad municipio "
     "都道府県 市区町村 市町村 区 町 団体 地方公共団体 省 市 城市 縣市 시도 시군구 도로 기관"
 )
-
-_STATUSES = keys(
-    "status state situation situación situação estado estatus état statut stato zustand "
-    "betriebsstatus tila статус 状態 状況 営業状況 状态 营业状态 狀態 상태 영업상태 영업상태명 "
-    "운영상태"
-)
-# Whose status it must be, and how it may be put. An inspection or a complaint is closed too.
-_OF_THE_PLACE = PLACE_WORDS | keys(
-    "operating operational operation trading current open hospital clinic provider pharmacy "
-    "name description text label properties administratif"
-)
-_SHAPEFILE_HEADER_LENGTH = 10
-_OFTEN_CUT = ("name", "address", "phone", "telephone", "website", "hours", "category", "status")
-
-
-def words_in(header: str) -> set[str]:
-    """The keys of its words. One that a Shapefile cut short, as in Facilt_nam, is made whole."""
-    *words, last = tokens(header) or [""]
-    if len(header) == _SHAPEFILE_HEADER_LENGTH and words and len(last) > 1:
-        last = next((word for word in _OFTEN_CUT if word.startswith(last)), last)
-    return {*words, last} - {""}
 
 
 def hint_of(header: str) -> Hint | None:
@@ -129,14 +103,3 @@ def place_tag(header: str) -> str | None:
 def adds_categories(header: str) -> bool:
     """Whether `header` announces categories that go with those of another column."""
     return _FURTHER_CATEGORIES.fullmatch(key(header)) is not None
-
-
-def is_status(header: str) -> bool:
-    """Whether `header` announces the status of the place itself."""
-    words = words_in(header)
-    if not words & _STATUSES:
-        return bool(_without_ending(key(header), ["status"]) & _OF_THE_PLACE)
-    return all(
-        word in _STATUSES or any(whole.startswith(word) for whole in _OF_THE_PLACE)
-        for word in words
-    )
