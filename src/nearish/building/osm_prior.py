@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from nearish.building.population import Population
-from nearish.readers.osm_tags import layer_of
+from nearish.readers.osm_tags import categories_of, layer_of, name_of
 from nearish.readers.places import osm_places
 from nearish.readers.reading import Reading
 from nearish.readers.records import Element, Extract, Objects, Records, objects
@@ -53,11 +53,20 @@ def _floors(tags: Mapping[str, object]) -> float:
 def from_extract(extract: Extract, reading: Reading) -> Population:
     """The prior, places and base map of an extract, in one pass."""
     layers = {name: _Layer() for name in ("water", "streets", "buildings")}
+    # Everything that is mapped as a place counts, listed or not: a private club has people too.
+    # So the rules for places can change and leave alone the prior, which clients must share.
+    name_tag = reading.name_column or "name"
+    spots: list[tuple[float, float]] = []
+    at_spots: list[float] = []
 
     def drawing() -> Iterator[Element]:
         for element in extract.elements:
             if name := layer_of(element.tags):
                 layers[name].add(element)
+            if element.centre is not None and categories_of(element.tags):
+                spots.append((element.centre.lon, element.centre.lat))
+                is_named = name_of(element.tags).strip() or element.tags.get(name_tag)
+                at_spots.append(_PER_NAMED_PLACE if is_named else _PER_OTHER_PLACE)
             yield element
 
     places = osm_places(Extract(drawing()), reading)
@@ -65,20 +74,20 @@ def from_extract(extract: Extract, reading: Reading) -> Population:
     footprints = shapely.build_area(drawn["buildings"])
     closed = ~shapely.is_empty(footprints)  # The edge of an extract cuts some open.
     shapes = np.concatenate([footprints[closed], drawn["streets"]])
-    if not len(shapes) and not places:
+    if not len(shapes) and not spots:
         raise reading.error("it has no located place, building or street. Use a fuller extract.")
     weights = np.concatenate(
         [
             np.array(layers["buildings"].floors)[closed] * _PER_FLOOR_M2,
             np.full(len(drawn["streets"]), _PER_STREET_M),
-            [_PER_NAMED_PLACE if place.name else _PER_OTHER_PLACE for place in places],
+            at_spots,
         ]
     )
-    spots = np.reshape([(place.lon, place.lat) for place in places], (-1, 2))
-    x, y = np.concatenate([shapely.bounds(shapely.centroid(shapes))[:, :2], spots]).T
-    shapes = np.concatenate([shapes, objects([None] * len(places))])
+    middles = shapely.bounds(shapely.centroid(shapes))[:, :2]
+    x, y = np.concatenate([middles, np.reshape(spots, (-1, 2))]).T
+    shapes = np.concatenate([shapes, objects([None] * len(spots))])
     reading.understood["weight"] = (
-        f"estimated from {closed.sum():,} buildings, {len(places):,} places "
+        f"estimated from {closed.sum():,} buildings, {len(spots):,} places "
         f"and {len(drawn['streets']):,} streets"
     )
     records = Records(x, y, np.arange(1, len(x) + 1), {"weight": weights}, shapes)
