@@ -1,7 +1,7 @@
 """`nearish replay`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -9,12 +9,22 @@ from nearish.cli import options
 from nearish.cli.output import note, progress, say, say_json, say_table, warn
 from nearish.cli.study_options import SeedOption, split
 from nearish.errors import InputError
-from nearish.geo.area_file import DEFAULT_AREA
 
 if TYPE_CHECKING:
     from nearish.study.replay.result import Replay
 
-_Column = str | None
+_SERVER = "The server and its provider"
+_SCORING = "Who is attacked"
+_MADE_UP = "Made-up people"
+_OUTPUT = "Output"
+
+
+def _option(metavar: str | None, text: str, panel: str | None = None) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def _of_file(metavar: str | None, text: str) -> Any:
+    return _option(metavar, text, options.FILE_PANEL)
 
 
 def command(
@@ -25,73 +35,86 @@ def command(
     ] = None,
     *,
     within: options.WithinOption,
-    flexibility: options.FlexibilityOption = None,
-    area: options.AreaOption = DEFAULT_AREA,
+    area: Annotated[
+        str | None,
+        _option(
+            "NAME|FILE", "Where the searches are. Default: helsinki; for an atlas alone, anywhere."
+        ),
+    ] = None,
     scheme: Annotated[
         list[str] | None,
-        Option(
-            metavar="NAME,...",
-            help="Any of blend, optimal, hiding, optimal-hiding, four-point, laplace, disc, snap "
-            "and none. Default: blend,optimal,disc.",
+        _option(
+            "NAME,...",
+            "Any of blend, optimal, hiding, optimal-hiding, four-point, laplace, disc, snap, none "
+            "and atlas. Default: blend,optimal,disc.",
+        ),
+    ] = None,
+    atlas: Annotated[str | None, _option("DIR", "Set this atlas beside the schemes.")] = None,
+    never_reveal: Annotated[
+        bool,
+        Option("--never-reveal", help="Nobody sends their tile, or fetches only their region."),
+    ] = False,
+    flexibility: options.FlexibilityOption = None,
+    budget: Annotated[
+        list[str] | None,
+        _option(
+            "N,...",
+            "Provider calls a day that keep blend warm. Default: none, for users alone.",
+            _SERVER,
         ),
     ] = None,
     expiry: Annotated[
         list[str] | None,
-        Option(metavar="DURATION,...", help="How long the cache keeps a reply. Default: 24h."),
+        _option("DURATION,...", "How old answers normally get. Default: 24h.", _SERVER),
     ] = None,
-    budget: Annotated[
-        list[str] | None,
-        Option(
-            metavar="N,...",
-            help="Provider calls a day that keep blend warm. Default: none, for users alone.",
-        ),
-    ] = None,
-    resolution: Annotated[int, Option(metavar="5..11", help="Of blend's tiles.")] = 8,
-    never_reveal: Annotated[
-        bool, Option("--never-reveal", help="Under blend, nobody sends their own tile.")
-    ] = False,
+    resolution: Annotated[int, _option("5..11", "Of blend's tiles.", _SERVER)] = 8,
     warm_up: Annotated[
-        str | None, Option(metavar="DURATION", help="Play this much first, without scoring it.")
+        str | None, _option("DURATION", "Play this much first, without scoring it.", _SCORING)
     ] = None,
     regular_searches: Annotated[
-        int, Option(metavar="N", help="Attack those with this many searches or more.")
+        int, _option("N", "Attack those with this many searches or more.", _SCORING)
     ] = 20,
     people: Annotated[
-        int | None, Option(metavar="N", help="Made-up people. Default: 40 to 500, by the area.")
+        int | None, _option("N", "Default: 40 to 500, by the area.", _MADE_UP)
     ] = None,
-    days: Annotated[int | None, Option(metavar="N", help="Made-up days. Default: 21.")] = None,
-    seed: SeedOption = 0,
-    person_column: Annotated[_Column, Option(metavar="COLUMN", help="The file's people.")] = None,
-    time_column: Annotated[_Column, Option(metavar="COLUMN", help="The file's times.")] = None,
+    days: Annotated[int | None, _option("N", "Default: 21.", _MADE_UP)] = None,
+    person_column: Annotated[str | None, _of_file("COLUMN", "The file's people.")] = None,
+    time_column: Annotated[str | None, _of_file("COLUMN", "The file's times.")] = None,
     date_order: Annotated[
-        Literal["dmy", "mdy", "ymd"] | None, Option(help="For dates such as 03/04/2026.")
+        Literal["dmy", "mdy", "ymd"] | None, _of_file(None, "For dates such as 03/04/2026.")
     ] = None,
-    lat_column: Annotated[_Column, Option(metavar="COLUMN", help="The file's latitudes.")] = None,
-    lon_column: Annotated[_Column, Option(metavar="COLUMN", help="The file's longitudes.")] = None,
+    lat_column: Annotated[str | None, _of_file("COLUMN", "The file's latitudes.")] = None,
+    lon_column: Annotated[str | None, _of_file("COLUMN", "The file's longitudes.")] = None,
+    where: Annotated[
+        list[str] | None, _of_file("COLUMN=VALUE", "Replay only such rows. Repeatable.")
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, _of_file("COLUMN=VALUE", "Replay all but such rows. Repeatable.")
+    ] = None,
     layer: Annotated[
-        str | None, Option(metavar="NAME", help="The layer, sheet or archive member to read.")
+        str | None, _of_file("NAME", "The layer, sheet or archive member to read.")
     ] = None,
     decimal: Annotated[
-        Literal["point", "comma"] | None, Option(help="The file's decimal mark.")
+        Literal["point", "comma"] | None, _of_file(None, "The file's decimal mark.")
     ] = None,
     crs: options.CrsOption = None,
     encoding: options.EncodingOption = None,
     plot: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Draw people found against calls: .png, .svg or .pdf."),
+        _option("FILE", "Draw people found against calls: .png, .svg or .pdf.", _OUTPUT),
     ] = None,
     log: Annotated[
         Path | None,
-        Option(
-            metavar="FILE", help="Write each search and report as CSV. It holds true positions."
-        ),
+        _option("FILE", "Write each search and report as CSV. It holds true positions.", _OUTPUT),
     ] = None,
+    seed: SeedOption = 0,
     json: options.JsonOption = False,
 ) -> None:
     """Count the people found after weeks of searches.
 
-    FILE holds searches: a table with a person, a time and a position, or GPX. With none, the
-    people are made up. It calls no provider, and leaves your cache and report memory alone.
+    FILE holds searches: a table with a person, a time and a position, GPX, a Google location
+    history, or GeoLife's tracks. With none, the people are made up. It calls no provider, and
+    leaves your cache and report memory alone.
 
     Example: nearish replay searches.csv --area nyc --within 500m --scheme blend --budget none,600
     """
@@ -111,6 +134,7 @@ def command(
             within_m=parse_distance(within, "--within"),
             flexibility_m=flexibility_m,
             schemes=None if scheme is None else split(scheme),
+            atlas=atlas,
             expiry_s=[parse_duration(each, "--expiry") for each in split(expiry or ["24h"])],
             budget=[_parse_budget(each) for each in split(budget or ["none"])],
             resolution=resolution,
@@ -127,6 +151,8 @@ def command(
             date_order=date_order,
             lat_column=lat_column,
             lon_column=lon_column,
+            where=where,
+            exclude=exclude,
             layer=layer,
             decimal=decimal,
             crs=crs,

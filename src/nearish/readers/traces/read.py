@@ -146,7 +146,10 @@ def _read_export(text: str, reading: Reading, options: TraceOptions) -> Records 
     """The records of a format that only traces have. Whoever names columns means a table."""
     if options.person_column or options.time_column or reading.lat_column:
         return None
-    return read_plt(text, reading) or read_google(text, reading)
+    records = read_plt(text, reading) or read_google(text, reading)
+    if records is not None and reading.row_filter.columns:
+        raise reading.error("it is not a table. Leave out --where and --exclude.")
+    return records
 
 
 def _people(records: Records, reading: Reading) -> list[str]:

@@ -9,6 +9,7 @@ from nearish.errors import InputError, LimitError
 from nearish.geo.units import as_float
 from nearish.study.blend_cache import BLEND, BLEND_WARM
 from nearish.study.checks import whole_number
+from nearish.study.replay.playing.atlas_play import ATLAS
 from nearish.study.replay.playing.playable import PLAYABLE, uses_cache
 from nearish.study.replay.playing.record import Deployment
 from nearish.study.replay.searches import DAY_S
@@ -22,19 +23,29 @@ _UNITS = (("d", DAY_S), ("h", 3600.0), ("min", 60.0))
 
 
 def line_up(
-    base: Deployment, schemes: object, budgets: object, expiries_s: object
+    base: Deployment,
+    schemes: object,
+    budgets: object,
+    expiries_s: object,
+    *,
+    has_atlas: bool = False,
 ) -> dict[str, Deployment]:
-    """`base` for each scheme, and for each budget and expiry that bears on it, by name."""
+    """`base` for each scheme, and for each budget and expiry that bears on it, by name.
+
+    An atlas needs no deployment, so it is left out.
+    """
     names = [_scheme(each) for each in _listed(DEFAULT_SCHEMES if schemes is None else schemes)]
     all_budgets = [_budget(each) for each in _listed(budgets)]
     expiries = [_expiry(each) for each in _listed(expiries_s)]
     if not (names and all_budgets and expiries):
         raise InputError("A list of schemes, budgets or expiries is empty. Give at least one.")
-    if BLEND not in names and (all_budgets != [None] or base.never_reveal):
+    if ATLAS in names and not has_atlas:
+        raise InputError("There is no atlas to replay. Name its folder with --atlas.")
+    if BLEND not in names and (all_budgets != [None] or (base.never_reveal and not has_atlas)):
         raise InputError("Only blend has a budget, or can never reveal. Add it to the schemes.")
 
     runs = {}
-    for scheme in names:
+    for scheme in (name for name in names if name != ATLAS):
         own_expiries = expiries if uses_cache(scheme) else expiries[:1]
         own_budgets = all_budgets if scheme == BLEND else [None]
         for expiry_s in own_expiries:
@@ -72,8 +83,9 @@ def _scheme(name: object) -> str:
         raise InputError("In a replay, a budget keeps blend warm. Choose blend, with --budget.")
     if name == "binary":
         raise InputError("binary is for people who never leave one street. Choose another scheme.")
-    if not isinstance(name, str) or name not in PLAYABLE:
-        raise InputError(f"There is no scheme {name!r}. {did_you_mean(str(name), PLAYABLE)}")
+    known = (*PLAYABLE, ATLAS)
+    if not isinstance(name, str) or name not in known:
+        raise InputError(f"There is no scheme {name!r}. {did_you_mean(str(name), known)}")
     return name
 
 

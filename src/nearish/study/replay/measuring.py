@@ -1,11 +1,13 @@
 """From what happened in a replay to its figures."""
 
 from collections.abc import Mapping
+from typing import TypedDict
 
 import numpy as np
 from scipy.special import betaincinv
 
 from nearish.common.types import Bools, Floats
+from nearish.study.replay.playing.atlas_play import ATLAS, Downloads
 from nearish.study.replay.playing.record import Deployment, Playback
 from nearish.study.replay.result import SchemeReplay
 from nearish.study.replay.searches import DAY_S, Searches
@@ -29,8 +31,6 @@ def measure_played(
     regulars: int,
 ) -> SchemeReplay:
     """The figures from the search with the number `first` on. `found` is by attack, blind first."""
-    best = max(found, key=found.__getitem__) if regulars else None
-    attacks = [name for name in found if name != BLIND] if regulars else []
     near, ages = played.near[first:], played.age_s[first:]
     complete = ages[~np.isnan(ages)]
     calls = played.call_times[played.call_times >= searches.time[first]]
@@ -46,10 +46,7 @@ def measure_played(
         scheme=deployment.scheme,
         expiry_s=deployment.expiry_s,
         budget=deployment.budget,
-        top_place_found=None if best is None else found[best] / regulars,
-        top_place_found_interval=None if best is None else _interval(found[best], regulars),
-        best_attack=best,
-        attacks={name: found[name] / regulars for name in attacks},
+        **_attacked(found, regulars),
         sent_share=float(np.mean(~np.isnan(played.sent[first:, 0]))),
         near_share=float(near.mean()),
         revealed_share=float(near.mean()) if is_blend else None,
@@ -61,6 +58,49 @@ def measure_played(
         # A last part of a day may hold a burst of calls, which must not pass for a daily rate.
         provider_calls_per_day=min(len(calls) / scored_days(searches, first), float(most_calls)),
         most_calls_in_a_day=most_calls,
+    )
+
+
+def measure_downloads(
+    downloads: Downloads, searches: Searches, first: int, *, found: Mapping[str, int], regulars: int
+) -> SchemeReplay:
+    """The same for an atlas, which has no reports, no provider and no expiry."""
+    fetched_bytes = np.bincount(searches.person[first:], downloads.fetched_bytes[first:])
+    return SchemeReplay(
+        scheme=ATLAS,
+        expiry_s=None,
+        budget=None,
+        **_attacked(found, regulars),
+        sent_share=float(np.mean(~np.isnan(downloads.sent[first:, 0]))),
+        near_share=0.0,
+        revealed_share=None,
+        real_share=None,
+        real_share_off_centre=None,
+        complete_share=float(downloads.complete[first:].mean()),
+        median_age_s=None,
+        oldest_age_s=None,
+        provider_calls_per_day=0.0,
+        most_calls_in_a_day=0,
+        regions=len(np.unique(downloads.region[first:])),
+        most_bytes=int(fetched_bytes.max()),
+    )
+
+
+class _Attacked(TypedDict):
+    top_place_found: float | None
+    top_place_found_interval: tuple[float, float] | None
+    best_attack: str | None
+    attacks: dict[str, float]
+
+
+def _attacked(found: Mapping[str, int], regulars: int) -> _Attacked:
+    best = max(found, key=found.__getitem__) if regulars else None
+    attacks = [name for name in found if name != BLIND] if regulars else []
+    return _Attacked(
+        top_place_found=None if best is None else found[best] / regulars,
+        top_place_found_interval=None if best is None else _interval(found[best], regulars),
+        best_attack=best,
+        attacks={name: found[name] / regulars for name in attacks},
     )
 
 

@@ -17,10 +17,11 @@ NOT_BOUNDS = "These are attacks, not bounds: a better attacker may find more."
 
 @dataclass(frozen=True)
 class SchemeReplay:
-    """One scheme with one budget and one expiry. Shares are of the scored searches."""
+    """One scheme with one set of settings, or an atlas. Shares are of the scored searches."""
 
     scheme: str
-    expiry_s: float
+    expiry_s: float | None
+    """None for an atlas."""
     budget: int | None
     top_place_found: float | None
     """The share of regulars whom the best attack finds; None if there are no regulars."""
@@ -31,6 +32,7 @@ class SchemeReplay:
     attacks: Mapping[str, float]
     """The share of regulars whom each attack finds."""
     sent_share: float
+    """The search sent a report. In an atlas: it fetched one region of several."""
     near_share: float
     """The report was within the hit radius of its sender. Under `blend`: `revealed_share`."""
     revealed_share: float | None
@@ -46,6 +48,10 @@ class SchemeReplay:
     provider_calls_per_day: float
     most_calls_in_a_day: int
     """In any 24 hours."""
+    regions: int | None = None
+    """In an atlas: how many regions the host can tell the searches apart by."""
+    most_bytes: int | None = None
+    """In an atlas: the most that one person fetched of the regions' files."""
 
 
 @dataclass(frozen=True)

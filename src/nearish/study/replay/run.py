@@ -25,27 +25,31 @@ from nearish.study.blend_cache import BLEND
 from nearish.study.checks import check_writable, whole_number
 from nearish.study.replay import commuters
 from nearish.study.replay.attacks.crowd_map import CrowdMap
+from nearish.study.replay.attacks.regions import found_by_region
 from nearish.study.replay.attacks.roster import found_blind, found_by_attack
 from nearish.study.replay.lineup import line_up
 from nearish.study.replay.log import write_log
-from nearish.study.replay.measuring import BLIND, measure_played, scored_days
+from nearish.study.replay.measuring import BLIND, measure_downloads, measure_played, scored_days
+from nearish.study.replay.playing.atlas_play import ATLAS, play_atlas, read_index
 from nearish.study.replay.playing.playable import check_playable, play
 from nearish.study.replay.playing.record import Deployment
 from nearish.study.replay.result import Replay
-from nearish.study.replay.searches import REGULAR_SEARCHES, Searches, find_regulars
+from nearish.study.replay.searches import REGULAR_SEARCHES, Regular, Searches, find_regulars
 
 SearchRow: TypeAlias = tuple[object, datetime | float, float, float]  # person, time, lat, lon
 
 _FEW_REGULARS = 20
+_TRUE_MAP_M = 1_500_000.0  # Out to here, the map lengthens no distance by over 1%.
 
 
 def replay(
     trace: StrPath | Iterable[StrPath] | Iterable[SearchRow] | None = None,
     *,
-    area: StrPath | Area = DEFAULT_AREA,
+    area: StrPath | Area | None = None,
     within_m: float,
     flexibility_m: float | None = None,
     schemes: str | Sequence[str] | None = None,
+    atlas: StrPath | None = None,
     expiry_s: float | Sequence[float] = DEFAULT_EXPIRY_S,
     budget: int | Sequence[int | None] | None = None,
     resolution: int = DEFAULT_RESOLUTION,
@@ -69,10 +73,13 @@ def replay(
     Args:
         trace: a file, several files, or rows of (person, time, lat, lon). None makes up `people`
             commuters who search for `days`.
-        schemes: by default blend, optimal and disc.
+        area: by default helsinki. An atlas alone needs none, and then no search is outside.
+        schemes: by default blend, optimal and disc. "atlas" alone replays only the atlas.
+        atlas: the folder of an atlas, to be set beside the schemes.
         expiry_s: how long the cache keeps a reply. A list replays each.
         budget: blend's provider calls a day; None for users alone. A list replays each.
-        resolution, never_reveal: of blend's cache and its clients.
+        resolution: of blend's tiles.
+        never_reveal: for the clients of blend and of the atlas.
         warm_up_s: the start of the trace, which is played but neither scored nor overheard.
         regular_searches: the fewest searches that make somebody a target.
         log: a CSV file for every search and its report.
@@ -86,7 +93,7 @@ def replay(
         raise InputError("The warm-up must be a finite number of seconds, zero or more.")
     base = Deployment(
         scheme=BLEND,
-        area=load_area(area),
+        area=load_area(DEFAULT_AREA if area is None else area),
         within_m=check_distance(within_m, "within_m"),
         flexibility_m=None
         if flexibility_m is None
@@ -95,7 +102,8 @@ def replay(
         resolution=check_resolution(resolution),
         never_reveal=never_reveal,
     )
-    runs = line_up(base, schemes, budget, expiry_s)
+    runs = line_up(base, schemes, budget, expiry_s, has_atlas=atlas is not None)
+    index = None if atlas is None else read_index(atlas)
     if log is not None:
         check_writable(Path(log))
 
@@ -107,7 +115,8 @@ def replay(
         raise InputError("--people and --days are for made-up commuters. Give them or a file.")
     else:
         whole = _read(trace, options, file_options, log, progress)
-    searches = Searches.inside(base.area, whole)
+    has_area = bool(runs) or area is not None or trace is None
+    searches = Searches.inside(base.area, whole) if has_area else Searches.anywhere(whole)
     first = int(np.searchsorted(searches.time, searches.time[0] + warm_up_s))
     if first == len(searches):
         raise InputError("The warm-up is longer than the trace, so nothing is left. Shorten it.")
@@ -130,11 +139,19 @@ def replay(
             regulars=len(regulars),
         )
         sent[name] = played.sent
+    if index is not None:
+        show = _titled("Replaying the atlas", progress)
+        downloads = play_atlas(searches, index, base.within_m, show, never_reveal=never_reveal)
+        found = {BLIND: blind, **found_by_region(crowd, searches, downloads.region, regulars, show)}
+        figures[ATLAS] = measure_downloads(
+            downloads, searches, first, found=found, regulars=len(regulars)
+        )
+        sent[ATLAS] = downloads.sent
     if log is not None:
         progress("Writing the log")
         write_log(log, searches, sent)
     return Replay(
-        area=base.area.name,
+        area=base.area.name if has_area else "the world",
         made_up=trace is None,
         searches=len(searches) - first,
         warm_up_searches=first,
@@ -149,7 +166,7 @@ def replay(
         blind_found=blind / len(regulars) if regulars else None,
         schemes=figures,
         understood=dict(whole.understood),
-        warnings=(*whole.warnings, *_too_few(len(regulars), regular_searches)),
+        warnings=(*whole.warnings, *_too_few(len(regulars), regular_searches), *_too_far(regulars)),
     )
 
 
@@ -181,6 +198,15 @@ def _refuse_file_options(options: TraceOptions, file_options: FileOptions) -> No
 
 def _titled(title: str, progress: Progress) -> Progress:
     return lambda message: progress(f"{title}: {message}")
+
+
+def _too_far(regulars: Sequence[Regular]) -> list[str]:
+    if far := sum(np.hypot(*each.top_place) > _TRUE_MAP_M for each in regulars):
+        return [
+            f"For {far:,} of the regulars, who are over {_TRUE_MAP_M / 1000:,.0f} km from the "
+            "trace's middle, the map stretches distances and hides some hits. Replay them apart."
+        ]
+    return []
 
 
 def _too_few(regulars: int, regular_searches: int) -> list[str]:

@@ -9,7 +9,9 @@ import numpy as np
 from nearish.common.types import Floats, Ints
 from nearish.errors import LimitError, OutsideAreaError
 from nearish.geo.area import Area
+from nearish.geo.geodesy import Projection
 from nearish.geo.place import Position
+from nearish.geo.sphere import unit_vectors
 from nearish.optimal.query import JITTER_M, same_spot_m
 from nearish.readers.traces.trace import Trace
 from nearish.study.replay.density import densest
@@ -40,9 +42,22 @@ class Searches:
         kept = np.flatnonzero(grid.cells_at(x, y) >= 0)
         if not len(kept):
             raise _all_outside(area, trace)
+        return cls._of(trace, kept, np.column_stack([x, y]))
+
+    @classmethod
+    def anywhere(cls, trace: Trace) -> "Searches":
+        """All the searches of `trace`, on a map around the one in their middle."""
+        points = unit_vectors(trace.lat, trace.lon)
+        middle = (points @ np.median(points, axis=0)).argmax()
+        projection = Projection(Position(float(trace.lat[middle]), float(trace.lon[middle])))
+        xy = np.column_stack(projection.to_xy(lat=trace.lat, lon=trace.lon))
+        return cls._of(trace, np.arange(len(xy)), xy)
+
+    @classmethod
+    def _of(cls, trace: Trace, kept: Ints, xy: Floats) -> "Searches":
         kept = kept[np.argsort(trace.time[kept], kind="stable")]
         _check_size(trace.time[kept])
-        person, xy = trace.person[kept].astype(np.int64), np.column_stack([x, y])[kept]
+        person, xy = trace.person[kept].astype(np.int64), xy[kept]
         return cls(trace.names, person, trace.time[kept], trace.lat[kept], trace.lon[kept], xy)
 
     def __len__(self) -> int:
@@ -85,7 +100,7 @@ def _all_outside(area: Area, trace: Trace) -> OutsideAreaError:
 def _check_size(times: Floats) -> None:
     if len(times) > MAX_SEARCHES:
         raise LimitError(
-            f"The area holds {len(times):,} searches and the limit is {MAX_SEARCHES:,}. "
+            f"There are {len(times):,} searches and the limit is {MAX_SEARCHES:,}. "
             "Replay a shorter period."
         )
     if (days := (times[-1] - times[0]) / DAY_S) > MAX_DAYS:

@@ -1,5 +1,6 @@
 """A replay for people. An attacker's figures are rounded up."""
 
+from nearish.atlas.summary import format_size
 from nearish.common.rounding import round_down, round_up
 from nearish.geo.units import format_chance, format_distance
 from nearish.study.replay.lineup import format_expiry
@@ -69,12 +70,18 @@ def cost_notes(result: Replay) -> list[str]:
         for name, each in result.schemes.items()
         if each.real_share is not None
     ]
+    notes += [
+        f"{name}: regions that the host can tell apart: {each.regions:,}. "
+        f"The most that one person fetched: {format_size(each.most_bytes)}."
+        for name, each in result.schemes.items()
+        if each.most_bytes is not None
+    ]
     return notes
 
 
 def _costs(figures: SchemeReplay) -> list[str]:
     return [
-        format_expiry(figures.expiry_s),
+        _NOTHING if figures.expiry_s is None else format_expiry(figures.expiry_s),
         _NOTHING if figures.budget is None else f"{figures.budget:,}",
         _chance(figures.near_share),
         f"{round_down(100 * figures.complete_share, 1):g}%",

@@ -24,7 +24,7 @@ class CrowdMap:
         sites = merge(xy, np.full(len(xy), 1 / len(xy)), hit_radius_m / _SITES_PER_RADIUS)
         self.xy = sites.xy
         self.shares = sites.weights
-        self._site_of_search = sites.of_point
+        self.site_of_search = sites.of_point
         self.guesses, self.hits = _guesses_around(self.xy, hit_radius_m)
 
     @cached_property
@@ -43,7 +43,7 @@ class CrowdMap:
     def sites_by_zone(self, zone_of_search: Ints) -> csr_array:
         """(sites, zones): how each zone's searches are shared out among the sites."""
         shares = 1 / np.bincount(zone_of_search)[zone_of_search]
-        return csr_array((shares, (self._site_of_search, zone_of_search)))
+        return csr_array((shares, (self.site_of_search, zone_of_search)))
 
 
 def _guesses_around(sites: Floats, radius_m: float) -> tuple[Floats, csr_array]:
