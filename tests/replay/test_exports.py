@@ -124,6 +124,18 @@ def test_a_fix_that_lacks_a_part_is_skipped_and_counted(tmp_path):
     )
 
 
+def test_a_log_of_several_people_is_not_taken_for_one_persons_export(tmp_path):
+    log = [{**FIRST, "timestamp": START, "user": 1}, {**SECOND, "timestamp": LATER, "user": 2}]
+    (path := tmp_path / "log.json").write_text(json.dumps({"locations": log}))
+    trace = read(path)
+    assert (fixes(trace), trace.names) == (FIXES, ["1", "2"])
+
+
+def test_rows_cannot_be_chosen_in_what_is_no_table():
+    with pytest.raises(InputError, match="not a table"):
+        read_trace([SAMPLES / "trace.plt"], TraceOptions(), {"where": ["mode=walk"]})
+
+
 ODD = st.sampled_from([None, True, 1e400, 10**400, -1, "", "x,y", "geo:", [], [[1]], {}, {"a": 1}])
 
 
