@@ -1,16 +1,19 @@
 """Overpass and Geoapify, against loopback stand-ins."""
 
 import logging
+import re
 import time
 import traceback
 from collections import Counter
 from contextlib import ExitStack, closing
 
+import h3
 import pytest
 from support import stand_in
 from support.areas import town
 from support.service import no_pauses, within
 from support.stand_in import FAULTS, HTML, Answer, StandIn
+from support.tiles import in_live_tiles, origin_at, published
 
 from nearish.errors import InputError, ProviderError
 from nearish.geo.geodesy import Projection
@@ -131,9 +134,73 @@ def test_overpass_status_200_with_a_runtime_error_is_a_failure(start):
     server, provider = start(Overpass)
     partial = {"type": "node", "id": 1, "lat": 48.2, "lon": 16.37, "tags": {"amenity": "cafe"}}
     remark = 'runtime error: Query timed out in "query" at line 1 after 26 seconds.'
-    server.faults += [Answer({"elements": [partial], "remark": remark})] * 3
+    server.faults += [Answer({"elements": [partial], "remark": remark})] * 4
     with pytest.raises(ProviderError, match="gave up"):
         ask(provider)
+
+
+@pytest.mark.parametrize("cause", ["Query timed out", "Query run out of memory using 2048 MB"])
+def test_overpass_asks_for_less_after_a_runtime_error_and_a_patch_is_completed(
+    start, tmp_path, cause
+):
+    server, provider = start(Overpass)
+    honest, failed = server.answer, Answer({"elements": [], "remark": f"runtime error: {cause}."})
+    server.answer = lambda request: (
+        failed
+        if int(re.search(r"around:(\d+)", request.params["data"])[1]) > 1000
+        else honest(request)
+    )
+    reply = ask(provider, 1200)
+    assert (reply.reach_m, is_complete(reply), len(server.requests)) == (600, True, 2)
+    origin = origin_at(tmp_path / "cache", town(), provider)
+    origin.report(h3.latlng_to_cell(*CENTRE, 8))
+    state, places = published(origin)
+    assert state.live(origin.now()).sum() == 7
+    assert places == in_live_tiles(PLACES, state, origin.now())
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "wanted"),
+    [
+        ("amenity", "cafe", True),
+        ("amenity", "restaurant;cafe", True),
+        ("amenity", "bar; cafe ;pub", True),
+        ("amenity", "internet_cafe", False),
+        ("amenity", "cafeteria;bar", False),
+        ("cuisine", "italian;pizza", True),
+        ("atm", "yes", True),
+    ],
+)
+def test_overpass_filters_match_any_value_of_a_tag(start, key, value, wanted):
+    server, provider = start(Overpass, categories=["atm", "cafe", "pizza"])
+    ask(provider)
+    filters = re.findall(rf'\["{key}"~"([^"]*)"\]', server.requests[0].params["data"])
+    assert any(re.search(each, value) for each in filters) == wanted
+
+
+def test_overpass_with_categories_keeps_the_id_that_stored_caches_have():
+    assert (
+        Overpass("http://127.0.0.1:1/api", categories=["cafe"]).source.id
+        == "overpass:127.0.0.1:1:28deb21e2430"
+    )
+
+
+def test_geoapify_skips_a_bad_feature_and_a_closed_place_and_loses_no_other(start):
+    server, provider = start(Geoapify, page_size=20)
+    honest, lost = server.answer, []
+
+    def spoilt(request):
+        features = honest(request).body["features"]
+        if request.params["offset"] == "0":
+            lost.extend(feature["properties"]["name"] for feature in features[:2])
+            features[0]["geometry"] = None
+            features[1]["properties"]["datasource"] = {"raw": {"access": "private"}}
+        return Answer({"features": features})
+
+    server.answer = spoilt
+    reply = ask(provider)
+    assert reply.reach_m == 400
+    assert is_complete(reply, [place for place in PLACES if place.name not in lost])
 
 
 @pytest.mark.parametrize(("most", "reach_m"), [(150, 200), (5, 0)])
@@ -146,7 +213,7 @@ def test_overpass_asks_for_less_when_a_reply_is_full(start, monkeypatch, most, r
 def test_overpass_categories_stay_text_in_the_query(start):
     server, provider = start(Overpass, categories=["cafe", 'a"];out;\\'])
     assert {place.category for place in ask(provider).places} == {"cafe"}
-    assert r'["shop"~"^ *(a\"];out;\\\\|cafe) *(;|$)"];' in server.requests[0].params["data"]
+    assert r'["shop"~"(^|;) *(a\"];out;\\\\|cafe) *(;|$)"];' in server.requests[0].params["data"]
     assert provider.source.id != Overpass(server.url).source.id
     with pytest.raises(InputError, match="printable"):
         Overpass(server.url, categories=["a\nb"])

@@ -54,6 +54,7 @@ def test_duplicates_across_replicas_ask_the_provider_once(
     start, location, area, world, monkeypatch
 ):
     monkeypatch.setattr(intake, "CLAIM_S", 1.5)
+    monkeypatch.setattr("nearish.storage.claims.CLAIM_S", 1.5)
     replicas = [start(location), start(location)]
     world.before = lambda: time.sleep(2)  # Longer than a claim lasts unless it is renewed.
     with ThreadPoolExecutor(8) as pool:

@@ -71,8 +71,8 @@ class Counting:
         return Reply([found[i] for i in order[: self.cap]], max(0, apart[order[self.cap]] - 0.01))
 
 
-def origin_at(location, area, provider, *, budget=None, expiry_s=DAY_S, resolution=8):
-    terms = CacheTerms(provider.source, resolution, expiry_s, budget)
+def origin_at(location, area, provider, *, budget=None, expiry_s=DAY_S, resolution=8, keep_s=None):
+    terms = CacheTerms(provider.source, resolution, expiry_s, budget, keep_s)
     clock = getattr(provider, "clock", Clock())
     return LocalOrigin(open_database(location), area, terms, provider, clock)
 

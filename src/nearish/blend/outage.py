@@ -7,7 +7,7 @@ any other ground the server sends a *probe*, a fetch that no report asked for.
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -34,7 +34,8 @@ _MOST_PROBE_PAUSE_S = 900.0
 _RESERVE_SHARE = 0.05
 
 
-class Failures(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Failures:
     """Fetches in a row that failed, whoever asked for them, and when the last one did."""
 
     count: int  # Of any patch. One success sets it to 0.
@@ -51,9 +52,14 @@ def pause_after(failures: Ints | int, most_s: float, free: int = _FREE_FAILURES)
 
 def retry_from(failures: Failures, expiry_s: float) -> Floats:
     """By family: when warming may fetch it, after its own failures and the provider's."""
-    most_s = lead_s(expiry_s)
-    own = failures.family_at + pause_after(failures.family_counts, most_s) + _YIELD_S
-    return np.asarray(np.maximum(own, failures.at + pause_after(failures.count, most_s / 4)))
+    own = failures.family_at + pause_after(failures.family_counts, lead_s(expiry_s)) + _YIELD_S
+    return np.asarray(np.maximum(own, resting_until(failures, expiry_s)))
+
+
+def resting_until(failures: Failures, expiry_s: float) -> float:
+    """Until when a provider that keeps failing is left alone by warming and by reports."""
+    pause_s = float(pause_after(failures.count, lead_s(expiry_s) / 4))
+    return failures.at + pause_s if pause_s else -math.inf
 
 
 def takes_reports(

@@ -1,25 +1,29 @@
 """How well a cache covers its area now, whichever scheme it uses."""
 
-import json
+import os
 import time
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
+
+import msgspec
 
 from nearish.answers.results import CacheStatus
-from nearish.blend.cache.declaration import MOST_BUDGET, declared_terms
+from nearish.blend.cache.declaration import declared_terms
 from nearish.blend.cache.origin import LocalOrigin
-from nearish.blend.upkeep.status import host_status, origin_status
+from nearish.blend.upkeep.folder import PublishedFolder
+from nearish.blend.upkeep.status import origin_status, published_status
 from nearish.common.files import home_dir
 from nearish.common.types import StrPath
-from nearish.errors import ServerError
+from nearish.errors import InputError, ServerError
 from nearish.geo.area import Area
 from nearish.geo.area_file import DEFAULT_AREA, load_area
-from nearish.http.json_checks import as_count
 from nearish.optimal.cache.entry import Summary
 from nearish.optimal.cache.opening import live_summaries
+from nearish.storage.budget import Spending
 from nearish.storage.ledger import calls_in_area
-from nearish.storage.opening import existing_database, is_server
+from nearish.storage.opening import check_location, existing_database, is_server
 
 
 def cache_status(
@@ -29,19 +33,32 @@ def cache_status(
     token: str | None = None,
     home: StrPath | None = None,
 ) -> CacheStatus:
-    """The status of a file, a database, a server or a static host. It asks no provider."""
+    """The status of a file, a database, a server, a host or a folder. It asks no provider."""
     folder = home_dir(home)
     loaded = load_area(area, home=folder)
     if is_server(cache):
-        status = host_status(cache, loaded, token) or _of_entries(
-            live_summaries(cache, area=loaded, home=folder, token=token), None
-        )
-        return _with_budget(status, cache, token)
+        return _with_budget(_of_host(cache, loaded, folder, token), cache, token)
+    check_location(cache)
+    if cache is not None and os.path.isdir(path := Path(cache).expanduser()):
+        if (status := published_status(PublishedFolder(path), loaded)) is None:
+            raise InputError(
+                f"Nothing was published in the folder {path}. Name the --out of nearish publish, "
+                "or a cache."
+            )
+        return status
     with closing(existing_database(cache, folder)) as database:
         if (terms := declared_terms(database, loaded.grid_id)) is not None:
             return origin_status(LocalOrigin(database, loaded, terms, None))
         calls = calls_in_area(database, loaded.grid_id, time.time())
     return _of_entries(live_summaries(cache, area=loaded, home=folder), calls)
+
+
+def _of_host(url: str, area: Area, home: Path, token: str | None) -> CacheStatus:
+    from nearish.blend.published.remote import RemoteOrigin
+
+    with closing(RemoteOrigin(url, token)) as origin:
+        status = published_status(origin, area)
+    return status or _of_entries(live_summaries(url, area=area, home=home, token=token), None)
 
 
 def _of_entries(summaries: Sequence[Summary], calls: int | None) -> CacheStatus:
@@ -55,9 +72,7 @@ def _with_budget(status: CacheStatus, url: str, token: str | None) -> CacheStatu
     try:
         with closing(server_endpoint(url, token)) as endpoint:
             download = endpoint.download("GET", BUDGET_PATH)
-        body = json.loads(b"" if download is None else download.content)
-        budget = None if body["budget"] is None else as_count(body["budget"], MOST_BUDGET)
-        calls = as_count(body["calls_last_24h"], MOST_BUDGET)
-    except (LookupError, RecursionError, ServerError, TypeError, ValueError):
+        spending = msgspec.json.decode(download.content if download else b"", type=Spending)
+    except (msgspec.DecodeError, RecursionError, ServerError, ValueError):
         return status  # A static host answers a path that it lacks in any of several ways.
-    return replace(status, budget=budget, calls_last_24h=calls)
+    return replace(status, budget=spending.budget, calls_last_24h=spending.calls_last_24h)

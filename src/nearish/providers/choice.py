@@ -72,6 +72,12 @@ def is_public_overpass(provider: Provider | None) -> bool:
     return isinstance(provider, Overpass) and provider.is_public
 
 
+def has_place_in(area: Area, places: Sequence[Place]) -> bool:
+    """Whether any of `places` lies in `area`."""
+    lat, lon = [place.lat for place in places], [place.lon for place in places]
+    return bool((area.grid.cells_at(*area.grid.projection.to_xy(lat=lat, lon=lon)) >= 0).any())
+
+
 def describe_columns(provider: Provider | None) -> str | None:
     """One sentence on where the names, categories and details of a places file were found."""
     if not (is_file(provider) and provider.understood):

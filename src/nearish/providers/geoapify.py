@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -10,7 +11,8 @@ from nearish.errors import InputError, ProviderError
 from nearish.geo.geodesy import distance_m
 from nearish.geo.place import Place, Position
 from nearish.http.endpoint import Endpoint, PeerPolicy
-from nearish.providers.geoapify_places import place_from
+from nearish.providers.geoapify_places import is_open, place_from
+from nearish.providers.pace import deadline_for
 from nearish.providers.protocol import Reply, Source
 from nearish.providers.radius import radius_for, reach_of
 from nearish.readers.details import named_details
@@ -29,6 +31,7 @@ DEFAULT_GROUPS = (
 class _Feature(NamedTuple):
     id: str | None
     place: Place
+    is_open: bool  # Not closed for good, private or street furniture.
     ranked_m: float | None  # The distance by which Geoapify sorted it.
 
 
@@ -37,6 +40,8 @@ class Geoapify:
 
     Geoapify charges by places, about one credit for 20, and every entry holds all the `groups`.
     """
+
+    requests_per_second = 5.0  # Meant for the free plan.
 
     def __init__(
         self,
@@ -64,6 +69,7 @@ class Geoapify:
             parallel=4,
         )
         self._endpoint = Endpoint(endpoint, policy)
+        self.deadline_s = deadline_for(timeout_s)
         self._roots = {group.partition(".")[0] for group in self._groups}
         is_default = self._groups == sorted(DEFAULT_GROUPS)
         former = [group for group in self._groups if not (is_default and group == _TOILETS)]
@@ -71,6 +77,11 @@ class Geoapify:
         tags = [f"{key}={tag}" for key, tag in sorted(self._named.items())]
         id = self._endpoint.source_id("geoapify", [*self._groups, *tags])
         self.source = Source(id, (), f"Powered by Geoapify; {OSM_CREDIT}")
+
+    @property
+    def times_throttled(self) -> int:
+        """How often Geoapify has answered 429. Warming slows down by it."""
+        return self._endpoint.times_throttled
 
     def nearby(self, *, lat: float, lon: float, reach_m: float) -> Reply:
         """Every place within `reach_m`; the nearest only, if they fill more than `max_pages`."""
@@ -82,28 +93,36 @@ class Geoapify:
             "apiKey": self._key,
         }
         found: list[_Feature] = []
-        longest = 1
+        offset, longest = 0, 1
         for _ in range(self._max_pages):
-            page = self._endpoint.call(self._parse, "GET", params={**query, "offset": len(found)})
+            page, size = self._endpoint.call(self._parse, "GET", params={**query, "offset": offset})
             ids = {feature.id for feature in page} - {None}
             if repeated := [i for i, feature in enumerate(found) if feature.id in ids]:
                 # The order shifted between pages, so a place may have slipped between them.
                 return _cut_short(found, repeated[0] + 1, Position(lat, lon), reach_m)
             found += page
+            offset += size
             # A page shorter than `limit` may only mean that the server has a lower limit.
-            if len(page) < longest:
-                return Reply([feature.place for feature in found], reach_m)
-            longest = len(page)
+            if size < longest:
+                return Reply(_open_places(found), reach_m)
+            longest = size
         return _cut_short(found, len(found), Position(lat, lon), reach_m)
 
     def close(self) -> None:
         """Release connections."""
         self._endpoint.close()
 
-    def _parse(self, reply: Any) -> list[_Feature]:
-        if not isinstance(reply["features"], list):
+    def _parse(self, reply: Any) -> tuple[list[_Feature], int]:
+        """The usable features of a page, and its size. One bad feature does not cost the others."""
+        if not isinstance(features := reply["features"], list):
             raise TypeError("the features are not a list")
-        return [self._feature(feature) for feature in reply["features"]]
+        usable = []
+        for feature in features:
+            with suppress(AttributeError, LookupError, OverflowError, TypeError, ValueError):
+                usable.append(self._feature(feature))
+        if 2 * len(usable) < len(features):
+            raise ValueError("most features are unusable")
+        return usable, len(features)
 
     def _feature(self, feature: Any) -> _Feature:
         facts = feature["properties"]
@@ -113,7 +132,12 @@ class Geoapify:
         if not (abs(lat) <= 90 and abs(lon) <= 180 and math.isfinite(ranked_m or 0)):
             raise ValueError("no such position")
         place = place_from(facts, lat=lat, lon=lon, roots=self._roots, named=self._named)
-        return _Feature(str(facts["place_id"]) if "place_id" in facts else None, place, ranked_m)
+        id = str(facts["place_id"]) if "place_id" in facts else None
+        return _Feature(id, place, is_open(facts), ranked_m)
+
+
+def _open_places(found: Sequence[_Feature]) -> list[Place]:
+    return [feature.place for feature in found if feature.is_open]
 
 
 def _cut_short(found: Sequence[_Feature], sure: int, report: Position, reach_m: float) -> Reply:
@@ -123,4 +147,4 @@ def _cut_short(found: Sequence[_Feature], sure: int, report: Position, reach_m: 
     ranks = [m if f.ranked_m is None else f.ranked_m for f, m in zip(found, apart, strict=True)]
     nearest_first = all(reach_of(near) <= far for near, far in pairwise(ranks))
     edge_m = min(ranks[sure - 1], apart[sure - 1]) if nearest_first else 0
-    return Reply(places, min(reach_of(edge_m), reach_m))
+    return Reply(_open_places(found), min(reach_of(edge_m), reach_m))

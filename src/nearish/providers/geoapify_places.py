@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from nearish.geo.place import Place
+from nearish.readers.closed import why_left_out
 from nearish.readers.details import clean_details, compose_address
 from nearish.readers.osm_tags import categories_of, details_of
 
@@ -43,7 +44,7 @@ def place_from(
 
     OpenStreetMap's tags come first where the reply has them, so that all providers agree.
     """
-    tags = _part(_part(facts, "datasource"), "raw")
+    tags = _tags(facts)
     paths = [key.split(".") for key in facts.get("categories") or ()]
     categories = categories_of(tags) or _categories([path for path in paths if path[0] in roots])
     kind = _OSM_TYPES.get(str(tags.get("osm_type")))
@@ -51,6 +52,15 @@ def place_from(
     own = _details(facts, paths) | {key: facts.get(name) for key, name in named.items()}
     details = clean_details(own) | details_of(tags, id=osm_id, named=named)
     return Place(str(facts.get("name") or ""), categories[0], lat, lon, details, categories)
+
+
+def is_open(facts: Mapping[str, Any]) -> bool:
+    """Whether one can go there, as far as OpenStreetMap's tags tell."""
+    return not why_left_out(_tags(facts))
+
+
+def _tags(facts: Mapping[str, Any]) -> Mapping[str, Any]:
+    return _part(_part(facts, "datasource"), "raw")
 
 
 def _categories(paths: Sequence[list[str]]) -> tuple[str, ...]:

@@ -9,10 +9,11 @@ from typing import Any
 from nearish.errors import InputError, ProviderError
 from nearish.geo.place import Place
 from nearish.http.endpoint import Endpoint, PeerPolicy, UnusableError, check_url
+from nearish.providers.pace import deadline_for
 from nearish.providers.protocol import Reply, Source
 from nearish.providers.radius import radius_for
 from nearish.readers.details import named_details
-from nearish.readers.osm_tags import OSM_CREDIT, PLACE_KEYS
+from nearish.readers.osm_tags import OSM_CREDIT, PLACE_KEYS, SERVICES
 from nearish.readers.overpass_reply import parse_elements, places_in
 
 PUBLIC_ENDPOINT = "https://overpass-api.de/api/interpreter"
@@ -27,10 +28,15 @@ _MOST_HALVINGS = 3
 # design. Comments and spaces do not make a query differ, but a few more metres of radius do.
 _MOST_WIDENINGS = 2
 _MOST_WIDER_M = 50
+_TOO_LARGE = re.compile("runtime error.*(timed out|out of memory)", re.IGNORECASE | re.DOTALL)
 
 
 class _RepeatedQueryError(Exception):
     """Overpass refused a query because it has just run the same one."""
+
+
+class _TooLargeError(Exception):
+    """Overpass gave up on a query, for lack of time or memory."""
 
 
 class Overpass:
@@ -58,23 +64,40 @@ class Overpass:
             inspect=_check_not_repeated,
         )
         self._endpoint = Endpoint(endpoint, policy)
+        self.deadline_s = deadline_for(timeout_s)
         chosen = tuple(sorted({categories} if isinstance(categories, str) else set(categories)))
         if not all(category and category.isprintable() for category in chosen):
             raise InputError("A category must be printable text, such as 'cafe'.")
         self._filters = [_tag_filter(key, chosen) for key in PLACE_KEYS]
-        filters = "".join(self._filters)
+        if chosen:  # A place also has its cuisines and its services as categories.
+            self._filters.append(_tag_filter("cuisine", chosen))
+            self._filters += [_tag_filter(key, (key,)) for key in SERVICES if key in chosen]
+        # Stored caches have their id from the filter that matched a tag's first value alone.
+        filters = "".join(_tag_filter(key, chosen, start="^") for key in PLACE_KEYS)
         self._former_id = self._endpoint.id_by_host("overpass", filters)
         tags = [f"{key}={tag}" for key, tag in sorted(self._named.items())]
         id = self._endpoint.source_id("overpass", [filters, *tags])
         self.source = Source(id, chosen, OSM_CREDIT)
 
+    @property
+    def times_throttled(self) -> int:
+        """How often the server has answered 429. Warming slows down by it."""
+        return self._endpoint.times_throttled
+
     def nearby(self, *, lat: float, lon: float, reach_m: float) -> Reply:
-        """Every place within `reach_m`; within less, if there are too many for one reply."""
+        """Every place within `reach_m`; within less, if there are too many for one query."""
         for halvings in range(_MOST_HALVINGS + 1):
             reach = reach_m / 2**halvings
-            places, whole = self._around(lat, lon, radius_for(reach) + _OUTLINE_M)
-            if whole:
-                return Reply(places, reach)
+            places = None
+            with suppress(_TooLargeError):
+                places, whole = self._around(lat, lon, radius_for(reach) + _OUTLINE_M)
+                if whole:
+                    return Reply(places, reach)
+        if places is None:
+            raise ProviderError(
+                f"{self._endpoint.label} gave up on even a small query, for lack of time or "
+                "memory. Try again later."
+            )
         return Reply(places, 0.0)  # Elements come by id, so a cut list is complete nowhere.
 
     def _around(self, lat: float, lon: float, radius_m: int) -> tuple[list[Place], bool]:
@@ -96,8 +119,10 @@ class Overpass:
 
     def _parse(self, reply: Any) -> tuple[list[Place], bool]:
         # A query that ran out of time or memory still has status 200, and some of its elements.
-        if "error" in str(reply.get("remark", "")).lower():
-            raise UnusableError("gave up on the query, for lack of time or memory")
+        if _TOO_LARGE.search(remark := str(reply.get("remark", ""))):
+            raise _TooLargeError
+        if "error" in remark.lower():
+            raise UnusableError("gave up on the query")
         places, _ = places_in(parse_elements(reply["elements"]), self._named)
         if wanted := self.source.categories:
             places = [place for place in places if not set(wanted).isdisjoint(place.categories)]
@@ -114,12 +139,12 @@ def _is_public(endpoint: str) -> bool:
     return any(f".{host}".endswith(f".{domain}") for domain in PUBLIC_DOMAINS)
 
 
-def _tag_filter(key: str, categories: tuple[str, ...]) -> str:
+def _tag_filter(key: str, categories: tuple[str, ...], start: str = "(^|;)") -> str:
     if not categories:
         return f"[{_quoted(key)}]"
     values = ["yes" if category == key else category for category in categories]
     choice = "|".join(re.sub(r"[.\[\\()*+?{|^$]", r"\\\g<0>", value) for value in values)
-    return f"[{_quoted(key)}~{_quoted(f'^ *({choice}) *(;|$)')}]"
+    return f"[{_quoted(key)}~{_quoted(f'{start} *({choice}) *(;|$)')}]"
 
 
 def _quoted(text: str) -> str:

@@ -1,7 +1,6 @@
 """The cache server, put together."""
 
 import asyncio
-import logging
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import NamedTuple
@@ -13,22 +12,20 @@ from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 import nearish
-from nearish.blend.upkeep.warmer import Warmer
-from nearish.errors import NearishError, StorageError
+from nearish.errors import NearishError
 from nearish.optimal.cache.changes import followed
-from nearish.optimal.cache.store import GRACE_S
 from nearish.server import models
+from nearish.server.address_shares import AddressShares
 from nearish.server.entry_routes import entry_routes
 from nearish.server.fair_queue import FairQueue
 from nearish.server.gate import Gate
 from nearish.server.monitoring import Monitoring
 from nearish.server.replies import invalid, problems, translate
+from nearish.server.running import Running
 from nearish.server.service import Service
 from nearish.server.settings import Settings
 from nearish.server.telemetry import private_app
 from nearish.server.tile_routes import tile_routes
-
-log = logging.getLogger(__name__)
 
 _PREFLIGHT_MAX_AGE_S = 7200  # The most that Chromium honours.
 
@@ -40,34 +37,33 @@ class CacheApp(NamedTuple):
     drain: Callable[[], None]
 
 
-def create_app(service: Service, settings: Settings) -> CacheApp:
-    """The server for `service`. Places from a file are all covered before this returns."""
-    queue, origin = FairQueue(), service.origin
-    metrics = Monitoring(service, queue)
-    warmer = None
-    if origin is not None and origin.fetcher is not None:
-        origin.fetcher.observe = metrics.observe_query
-        if service.warms:
-            warmer = Warmer(origin, lambda line: log.warning("%s", line))
-            warmer.undertake()
+def create_app(
+    service: Service,
+    settings: Settings,
+    successor: Callable[[Service], Service | None] = lambda _service: None,
+) -> CacheApp:
+    """The server for `service`, and later for any `successor` of the same scheme.
+
+    Places from a file are all covered before this returns.
+    """
+    queue, running = FairQueue(), Running(service, successor)
+    metrics = Monitoring(running, queue)
+    shares = AddressShares(
+        settings.address_share, lambda: running.service.left_for_reports(), service.ledger.clock.now
+    )
+    running.prepare(metrics.observe_query)
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
-        tidying = asyncio.create_task(_tidy_forever(service))
-        if warmer is not None:
-            warmer.start()
+        running.start()
         yield
-        tidying.cancel()
+        running.stop()
         queue.threads.shutdown(wait=False, cancel_futures=True)
-        if origin is not None and origin.fetcher is not None:
-            origin.fetcher.stopping = True
-        if warmer is not None:
-            await asyncio.to_thread(warmer.join)
+        await asyncio.to_thread(running.end)
 
     def drain() -> None:
         queue.stop()
-        if warmer is not None:
-            warmer.stop()
+        running.stop()
 
     # No documentation pages: they would load scripts from another host.
     app = private_app(
@@ -99,7 +95,7 @@ def create_app(service: Service, settings: Settings) -> CacheApp:
     @app.get("/readyz", responses=problems(429, 503))
     async def readiness() -> models.Health:
         """Whether the database answers."""
-        await asyncio.to_thread(followed, service.store)
+        await asyncio.to_thread(followed, running.service.store)
         return models.Health()
 
     # The gate checks the token; this only publishes the scheme.
@@ -112,19 +108,8 @@ def create_app(service: Service, settings: Settings) -> CacheApp:
         text = await asyncio.to_thread(generate_latest, metrics.registry)
         return Response(text, media_type=CONTENT_TYPE_LATEST)
 
-    guarded.include_router(entry_routes(service, settings, queue, metrics))
-    if origin is not None:
-        guarded.include_router(tile_routes(origin, settings, queue, metrics))
+    guarded.include_router(entry_routes(running, settings, queue, shares, metrics))
+    if service.origin is not None:
+        guarded.include_router(tile_routes(running, settings, queue, shares, metrics))
     app.include_router(guarded)
     return CacheApp(app, drain)
-
-
-async def _tidy_forever(service: Service) -> None:
-    while True:
-        await asyncio.sleep(GRACE_S)
-        try:
-            await asyncio.to_thread(service.purge)
-            if await asyncio.to_thread(service.is_outdated):
-                log.warning("The cache now declares other tiles than this server's. Restart it.")
-        except StorageError as error:
-            log.warning("%s", error)

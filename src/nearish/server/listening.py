@@ -1,16 +1,52 @@
 """Running the cache server on a socket."""
 
+import asyncio
 import ipaddress
 import os
 import socket
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import uvicorn
 from starlette.types import ASGIApp
+from uvicorn.protocols.http.auto import AutoHTTPProtocol
 
 from nearish.errors import InputError
 
 _STOP_S = 12  # Longer than a body may take to arrive.
+HEADERS_WAIT_S = 10.0
+
+_Http: Any = AutoHTTPProtocol
+
+
+class _ImpatientHttp(_Http):  # type: ignore[misc]
+    """Hangs up unless each request's headers arrive in time. Uvicorn would wait for ever."""
+
+    _timer: asyncio.TimerHandle | None = None
+
+    def connection_made(self, transport: asyncio.Transport) -> None:
+        super().connection_made(transport)
+        self._await_headers()
+
+    def on_response_complete(self) -> None:
+        super().on_response_complete()
+        self._await_headers()
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self._stop_waiting()
+        super().connection_lost(error)
+
+    def _await_headers(self) -> None:
+        self._stop_waiting()
+        self._timer = self.loop.call_later(HEADERS_WAIT_S, self._hang_up_unless_busy)
+
+    def _stop_waiting(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+
+    def _hang_up_unless_busy(self) -> None:
+        if self.cycle is None or self.cycle.response_complete:
+            self.transport.close()
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -59,6 +95,7 @@ def build_server(
     config = uvicorn.Config(
         app,
         access_log=False,  # It would put addresses beside the times of reports.
+        http=_ImpatientHttp,
         log_config=None,
         proxy_headers=bool(proxies),
         forwarded_allow_ips=list(proxies),

@@ -2,6 +2,8 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from nearish.providers.source_json import SourceJson
+
 
 class Report(BaseModel):
     """A decoy. The server takes no places, no category and no other field."""
@@ -24,24 +26,6 @@ class Summary(BaseModel):
     expires_at: float
 
 
-class Box(BaseModel):
-    """Degrees. If `west` is greater than `east`, the box crosses the antimeridian."""
-
-    south: float
-    west: float
-    north: float
-    east: float
-
-
-class Source(BaseModel):
-    """The server's provider."""
-
-    id: str
-    categories: list[str] = Field(description="Empty if they are not known in advance.")
-    attribution: str
-    extent: Box | None = Field(None, description="Of an extract: where no place is missing.")
-
-
 class Grid(BaseModel):
     """Square cells on the azimuthal equidistant map around a centre, on WGS84."""
 
@@ -60,7 +44,7 @@ class Description(BaseModel):
     name: str
     fingerprint: str = Field(description="Equal for two areas with the same grid and prior.")
     grid: Grid
-    source: Source
+    source: SourceJson
     max_reach_m: float
     expiry_s: float
 

@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 from nearish.blend.upkeep.status import origin_status
 from nearish.errors import StorageError
 from nearish.server.fair_queue import FairQueue
-from nearish.server.service import Service
+from nearish.server.running import Running
 from nearish.storage.paid_query import Outcome
 
 _SECONDS = (0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60)
@@ -19,10 +19,10 @@ _SECONDS = (0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60)
 class Monitoring:
     """The metrics of one server process."""
 
-    def __init__(self, service: Service, queue: FairQueue) -> None:
+    def __init__(self, running: Running, queue: FairQueue) -> None:
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
-        registry.register(_Gauges(service, queue))
+        registry.register(_Gauges(running, queue))
         self.requests = Histogram(
             "nearish_request_seconds",
             "Time to answer a request.",
@@ -51,8 +51,8 @@ class Monitoring:
 class _Gauges(Collector):
     """Read afresh for each scrape. All but the queue's are the same on every replica."""
 
-    def __init__(self, service: Service, queue: FairQueue) -> None:
-        self._service, self._queue = service, queue
+    def __init__(self, running: Running, queue: FairQueue) -> None:
+        self._running, self._queue = running, queue
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         with suppress(StorageError):  # The others matter most just then.
@@ -61,7 +61,8 @@ class _Gauges(Collector):
                     yield GaugeMetricFamily(f"nearish_{name}", meaning, value)
 
     def _values(self) -> Iterator[tuple[str, str, float | None]]:
-        service, ledger = self._service, self._service.ledger
+        service = self._running.service
+        ledger = service.ledger
         yield "queue_waiting", "Reports that wait for their turn.", self._queue.waiting
         yield "queue_running", "Reports that are with the provider.", self._queue.running
         yield "budget_calls", "The most requests to the provider in 24 hours.", service.budget
@@ -73,3 +74,11 @@ class _Gauges(Collector):
             ground = status.covered_ground_share
             yield "covered_ground_share", "The share of the tiles that is covered.", ground
             yield "oldest_tile_seconds", "The age of the oldest live tile.", status.oldest_s
+            yield "stale_share", "The share of the prior with stale answers.", status.stale_share
+            stale, lapsed = status.stale_ground_share, status.lapsed_ground_share
+            yield "stale_ground_share", "The share of the tiles with stale answers.", stale
+            yield "lapsed_ground_share", "The share of the tiles that lost its coverage.", lapsed
+            takes_reports = service.provider is not None and status.takes_reports
+            yield "takes_reports", "1 while the manifest says that it does.", takes_reports
+            failures = service.origin.store.contents().failures
+            yield "failures_in_a_row", "Fetches that failed since the last good one.", failures

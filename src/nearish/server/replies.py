@@ -9,8 +9,10 @@ from typing import Any
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
 
+from nearish.blend.cache.origin import RestingError
 from nearish.errors import InputError, ProviderError, StorageError
 from nearish.server import models
+from nearish.server.address_shares import AddressShareError
 from nearish.server.gate import refusal
 from nearish.storage.ledger import BudgetError
 from nearish.storage.paid_query import StoppingError
@@ -22,12 +24,12 @@ _FIELDS = (*models.Report.model_fields, "cursor", "tile")
 _PROBLEMS = {
     400: "The body is not JSON.",
     401: "The bearer token is missing or wrong.",
-    404: "No current or recent manifest names this file.",
+    404: "No current or recent manifest names this file, or the server takes no reports.",
     413: "The body is too large.",
     422: "Not a report of this area, not a reach on offer, or not a valid request.",
-    429: "Too many requests from this address, or the budget is spent; see Retry-After.",
+    429: "Too many requests from this address, or a budget is spent; see Retry-After.",
     502: "The provider gave no usable reply.",
-    503: "The database is unavailable, or the server is busy or stopping; see Retry-After.",
+    503: "The database or provider is down, or the server is busy or stopping; see Retry-After.",
 }
 
 
@@ -48,8 +50,12 @@ async def translate(_request: Request, error: Exception) -> Response:
     """The refusal for a `NearishError`. Hosts and paths behind the server go only to its log."""
     if isinstance(error, InputError):
         return refusal(422, str(error))
-    if isinstance(error, BudgetError):
+    if isinstance(error, BudgetError | RestingError):
         wait = {"Retry-After": str(math.ceil(error.wait_s))}
+        if isinstance(error, RestingError):
+            return refusal(503, "Its provider keeps failing.", wait)
+        if isinstance(error, AddressShareError):
+            return refusal(429, "This address has spent its share of the budget.", wait)
         return refusal(429, "Its budget for the provider is spent.", wait)
     if isinstance(error, ProviderError) and not isinstance(error, StoppingError):
         log.warning("%s", error)

@@ -21,6 +21,7 @@ class Settings:
     requests_per_minute: int = 6000  # From one address; 0 for no limit.
     token: str | None = field(default=None, repr=False)
     allowed_origins: tuple[str, ...] = ()  # Of web pages, as `check_origin` gives them.
+    address_share: float = 0.25  # For one address, of what the others leave of the reports' budget.
 
     def __post_init__(self) -> None:
         if not (
@@ -29,6 +30,8 @@ class Settings:
             raise InputError(f"The largest reach must be from 100m to {MAX_REACH_M / 1000:.0f}km.")
         if not isinstance(self.requests_per_minute, int) or self.requests_per_minute < 0:
             raise InputError("The rate must be a number of requests a minute, or 0 for no limit.")
+        if not (isinstance(self.address_share, int | float) and 0 < self.address_share <= 1):
+            raise InputError("An address's share of the budget must be above 0, and 1 at most.")
 
 
 def check_origin(origin: str) -> str:

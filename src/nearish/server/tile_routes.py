@@ -2,7 +2,7 @@
 
 import asyncio
 import re
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
@@ -11,10 +11,12 @@ from nearish.blend.cache.origin import LocalOrigin
 from nearish.blend.cache.place_files import pack
 from nearish.blend.published import protocol
 from nearish.common.recent import Recent
+from nearish.server.address_shares import AddressShares
 from nearish.server.fair_queue import FairQueue
 from nearish.server.gate import refusal, sender_of
 from nearish.server.monitoring import Monitoring
 from nearish.server.replies import packed_json, problems
+from nearish.server.running import Running
 from nearish.server.settings import Settings
 
 MANIFEST_MAX_AGE_S = 5
@@ -36,7 +38,11 @@ class TileReport(BaseModel):
 
 
 def tile_routes(
-    origin: LocalOrigin, settings: Settings, queue: FairQueue, metrics: Monitoring
+    running: Running,
+    settings: Settings,
+    queue: FairQueue,
+    shares: AddressShares,
+    metrics: Monitoring,
 ) -> APIRouter:
     """Only a server that offers `blend` has these."""
     routes = APIRouter()
@@ -44,6 +50,11 @@ def tile_routes(
     # A shared cache must not hand out what a token guards.
     audience = "private" if settings.token else "public"
     vary = "Accept-Encoding, Origin" if settings.allowed_origins else "Accept-Encoding"
+
+    def current_origin() -> LocalOrigin:
+        origin = running.service.origin
+        assert origin is not None  # A server never changes its scheme.
+        return origin
 
     def send(request: Request, packed: bytes, cache_control: str) -> Response:
         reply = packed_json(request, packed, {"Cache-Control": cache_control, "Vary": vary})
@@ -54,7 +65,7 @@ def tile_routes(
     @routes.get(protocol.MANIFEST_PATH, responses=problems(503))
     async def manifest(request: Request) -> Response:
         """Names the other files, and dates each tile."""
-        packed = _packed(await asyncio.to_thread(origin.manifest))
+        packed = _packed(await asyncio.to_thread(current_origin().manifest))
         return send(request, packed, f"{audience}, max-age={MANIFEST_MAX_AGE_S}")
 
     @routes.head(protocol.file_path("{digest}"), include_in_schema=False)
@@ -62,7 +73,7 @@ def tile_routes(
     async def file(request: Request, digest: str) -> Response:
         """The area, or the places of some tiles, by the SHA-256 of the content."""
         if (packed := files.get(digest)) is None and _DIGEST.fullmatch(digest):
-            stored = await asyncio.to_thread(origin.stored_file, digest)
+            stored = await asyncio.to_thread(current_origin().stored_file, digest)
             packed = None if stored is None else stored.packed
             if packed is not None and len(packed) <= _LARGEST_IN_MEMORY:
                 files.put(digest, packed)
@@ -70,20 +81,23 @@ def tile_routes(
             return refusal(404, "There is no such file. Get the manifest again.")
         return send(request, packed, f"{audience}, max-age={FILE_MAX_AGE_S}, immutable")
 
-    if origin.fetcher is None:
-        return routes
-
-    @routes.post(protocol.REPORTS_PATH, responses=problems(400, 413, 422, 502, 503))
+    @routes.post(protocol.REPORTS_PATH, responses=problems(400, 404, 413, 422, 502, 503))
     async def tile_report(request: Request, body: TileReport) -> Response:
         """Ask the provider for the tile's patch if any of it is due, and give the manifest."""
+        origin, sender = current_origin(), sender_of(request.scope)
+        if origin.fetcher is None:
+            return refusal(404, "This server has no provider, and takes no reports.")
         number = origin.reported_number(body.tile)
         metrics.reports.inc()
 
         async def pass_on() -> bytes:
-            return await asyncio.wrap_future(queue.threads.submit(origin.report, body.tile))
+            call = queue.threads.submit(origin.report, body.tile, partial(shares.charged, sender))
+            return await asyncio.wrap_future(call)
 
         if await asyncio.to_thread(origin.needs_provider, number):
-            content = await queue.run(body.tile, sender_of(request.scope), pass_on)
+            # Before the queue too, where others who name this tile would share its refusal.
+            await asyncio.to_thread(shares.check, sender)
+            content = await queue.run((origin, body.tile), sender, pass_on)
         else:
             content = await asyncio.to_thread(origin.manifest)
         return send(request, _packed(content), "no-store")

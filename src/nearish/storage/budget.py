@@ -60,6 +60,14 @@ class Budget:
         return max(own, _room_from(calls.every, self.total, 1))
 
 
+@dataclass(frozen=True)
+class Spending:
+    """Requests to the provider, over all replicas. `budget` is null if there is no limit."""
+
+    budget: int | None
+    calls_last_24h: int
+
+
 def _in_window(times: list[float], now: float) -> int:
     return len(times) - bisect_right(times, now, key=lambda at: at + WINDOW_S)
 

@@ -2,6 +2,10 @@
 
 import time
 
+# The clocks of replicas may differ by this much. A stored time that is further ahead was written
+# by a clock that was wrong, and says nothing about when that was.
+CLOCK_SLACK_S = 300.0
+
 
 class Clock:
     """The system's clock."""

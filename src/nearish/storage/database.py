@@ -255,8 +255,13 @@ class _Sqlite(Database):
             return False
         except OSError as error:
             raise write_failure(self._path, error) from None
+        if self._path.is_dir():
+            raise StorageError(
+                f"The cache {self.label} is a folder. Name a file, or if the folder was published, "
+                "the URL of its host."
+            )
         # SQLite would take a very short file for an empty database, and overwrite it.
-        if self._path.is_dir() or 0 < size < _SMALLEST_SQLITE_FILE:
+        if 0 < size < _SMALLEST_SQLITE_FILE:
             raise self._damaged()
         if self._private:
             self._hide()
@@ -325,7 +330,8 @@ class _Postgres(Database):
         patience = {} if "connect_timeout" in url.query else {"connect_timeout": 10}
         engine = create_engine(
             url.set(drivername="postgresql+psycopg"),
-            connect_args={"autocommit": True, **patience},
+            # PgBouncer may run each transaction on another connection, so nothing is prepared.
+            connect_args={"autocommit": True, "prepare_threshold": None, **patience},
             hide_parameters=True,
             pool_size=10,
             max_overflow=0,

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, bindparam, func, select
 
 from nearish.errors import ProviderError
 from nearish.storage.budget import DAY_S, Budget, Calls
-from nearish.storage.clock import SYSTEM_CLOCK, Clock
+from nearish.storage.clock import CLOCK_SLACK_S, SYSTEM_CLOCK, Clock
 from nearish.storage.database import Database
 from nearish.storage.schema import DamagedRowError, calls, spaces
 
@@ -19,7 +19,7 @@ _FROM_NUMBER = (
     .where(calls.c.space == bindparam("space"), calls.c.number >= bindparam("number"))
     .order_by(calls.c.number)
 )
-_DROP_OLD = calls.delete().where(calls.c.space == bindparam("space"), calls.c.at < bindparam("old"))
+_REDATE = calls.update().where(calls.c.space == bindparam("which"), calls.c.at > bindparam("ahead"))
 
 
 class BudgetError(ProviderError):
@@ -31,9 +31,21 @@ class BudgetError(ProviderError):
 
 
 class Ledger:
-    """The calls of one space. A call is committed before it is made, so no crash forgets one."""
+    """The calls of one space. A call is committed before it is made, so no crash forgets one.
 
-    def __init__(self, database: Database, space: int, clock: Clock = SYSTEM_CLOCK) -> None:
+    A call that a wrong clock dated in the future counts as made now. Unless the ledger
+    `only_reads`, it stores that date, so that the call leaves the budget's window in a day.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        space: int,
+        clock: Clock = SYSTEM_CLOCK,
+        *,
+        only_reads: bool = False,
+    ) -> None:
+        self._only_reads = only_reads
         self._database = database
         self._space = space
         self.clock = clock
@@ -41,6 +53,8 @@ class Ledger:
         self._lock = threading.Lock()
         self._calls = Calls()
         self._last_number, self._last_at = 0, 0.0
+        self._has_future_calls, self._looked_at = False, -math.inf
+        self.reported_calls = 0  # That this process has paid for.
 
     def calls(self) -> Calls:
         """The calls of about the last day."""
@@ -48,7 +62,13 @@ class Ledger:
             return Calls()
         with self._database.read() as connection, self._lock:
             held = self._caught_up(connection)
-            return Calls(list(held.every), list(held.for_warming), list(held.for_reports))
+            copy = Calls(list(held.every), list(held.for_warming), list(held.for_reports))
+        if self._has_future_calls and not self._only_reads:
+            with self._database.write(lock=self._space) as connection:
+                now = self.clock.now()
+                ahead = {"which": self._space, "ahead": now + CLOCK_SLACK_S}
+                connection.execute(_REDATE, {**ahead, "at": now})
+        return copy
 
     def check_report(self, budget: Budget | None) -> None:
         """Raise `BudgetError` if a report could not spend now. It takes no lock on the database."""
@@ -65,6 +85,7 @@ class Ledger:
             if budget is not None and (wait_s := budget.report_from(held) - now) > 0:
                 raise BudgetError(wait_s)
             self._insert(connection, now, 1, warming=False)
+            self.reported_calls += 1
 
     def spend_on_warming(self, budget: Budget | None, gap_s: float) -> None:
         """Pay for one of warming's requests and wait for its turn, or raise `BudgetError`."""
@@ -91,22 +112,26 @@ class Ledger:
             for number in range(first, first + requests)
         ]
         connection.execute(calls.insert(), rows)
-        connection.execute(_DROP_OLD, {"space": self._space, "old": at - _KEEP_S})
 
     def _caught_up(self, connection: Connection) -> Calls:
-        key = {"space": self._space}
+        key, now = {"space": self._space}, self.clock.now()
         rows = list(connection.execute(_FROM_NUMBER, {**key, "number": self._last_number}))
-        if rows and (rows[0].number, rows[0].at) == (self._last_number, self._last_at):
+        follows = rows and (rows[0].number, rows[0].at) == (self._last_number, self._last_at)
+        if follows and not self._has_future_calls and now >= self._looked_at - CLOCK_SLACK_S:
             del rows[0]
-        else:  # This view is older than the copy, or the copy's last row is gone.
+        else:  # This view is older than the copy, its last row is gone, or a clock was wrong.
             self._calls, self._last_number, self._last_at = Calls(), 0, 0.0
+            self._has_future_calls = False
             rows = list(connection.execute(_FROM_NUMBER, {**key, "number": 0}))
         for number, at, warming in rows:
             if type(at) is not float:
                 raise DamagedRowError
-            self._calls.add(at, warming=warming)
+            is_future = at > now + CLOCK_SLACK_S
+            self._has_future_calls |= is_future
+            self._calls.add(now if is_future else at, warming=warming)
             self._last_number, self._last_at = number, at
-        self._calls.forget(self.clock.now())
+        self._calls.forget(now)
+        self._looked_at = now
         return self._calls
 
 

@@ -7,6 +7,8 @@ entries share them, and a newer reply never alters an older entry.
 
 Version 2 adds what `blend` needs. A *tile set* is one space at one resolution. Its places are
 stored as the very files that are published, so a sync is a plain read.
+
+Version 3 adds the keep, and what lets old places outlast a provider that has gone wrong.
 """
 
 import hashlib
@@ -25,6 +27,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    inspect,
 )
 
 
@@ -121,6 +124,7 @@ declarations = Table(
     _value("resolution", Integer),
     _value("expiry_s"),
     Column("budget", BigInteger),
+    Column("keep_s", Double),  # Null if version 2 declared the area, and nobody has set one since.
 )
 
 tile_sets = Table(
@@ -134,6 +138,7 @@ tile_sets = Table(
     Column("warming_budget", BigInteger),  # and under which budget.
     _value("failures", Integer),  # Fetches in a row that failed, of any patch.
     _value("failed_at"),
+    Column("emptied_at", Double),  # The last reply emptied a well-filled patch, at this time.
 )
 
 tiles = Table(
@@ -143,12 +148,13 @@ tiles = Table(
     _key("tile", Text),
     _value("revision", BigInteger),  # The commit that last changed this row.
     Column("fetched_at", Double),
-    Column("digest", Text),  # Of its places. Null if the provider could not give them all.
+    Column("digest", Text),  # Of its places.
     # The rest is about the patch around the tile.
     _value("cost", Integer),  # Requests that one fetch takes.
     _value("failures", Integer),  # In a row.
     _value("failed_at"),
     _value("claimed_until"),  # Some process is fetching it.
+    Column("overfull_at", Double),  # The last fetch, if it could not get all of the tile's places.
     Index("nearish_tiles_by_revision", "tile_set", "revision"),
 )
 
@@ -175,15 +181,29 @@ calls = Table(
 )
 
 
+def _add_column(connection: Connection, column: Column[Any]) -> None:
+    """A table that an earlier step has just created has all of today's columns already."""
+    table, kind = column.table.name, column.type.compile(connection.dialect)
+    if column.name not in {each["name"] for each in inspect(connection).get_columns(table)}:
+        connection.exec_driver_sql(f"ALTER TABLE {table} ADD COLUMN {column.name} {kind}")
+
+
 def _to_version_2(connection: Connection) -> None:
-    binary = LargeBinary().compile(connection.dialect)
-    connection.exec_driver_sql(f"ALTER TABLE {places.name} ADD COLUMN extra {binary}")
+    _add_column(connection, places.c.extra)
     added = [declarations, tile_sets, tiles, place_files, calls]
     metadata.create_all(connection, added, checkfirst=False)
 
 
+def _to_version_3(connection: Connection) -> None:
+    for column in (declarations.c.keep_s, tile_sets.c.emptied_at, tiles.c.overfull_at):
+        _add_column(connection, column)
+    # Version 2 marked an overfull tile by a date with no digest.
+    undigested = tiles.update().where(tiles.c.digest.is_(None))
+    connection.execute(undigested.values(overfull_at=tiles.c.fetched_at, fetched_at=None))
+
+
 # MIGRATIONS[i] takes a store from version i + 1 to version i + 2, inside one transaction.
-MIGRATIONS: list[Callable[[Connection], None]] = [_to_version_2]
+MIGRATIONS: list[Callable[[Connection], None]] = [_to_version_2, _to_version_3]
 
 
 def space_of(grid_id: str, source_id: str) -> int:

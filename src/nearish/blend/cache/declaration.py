@@ -13,6 +13,7 @@ from nearish.storage.database import Database
 from nearish.storage.schema import DamagedRowError, declarations
 
 MOST_BUDGET = 10**9
+DEFAULT_KEEP_S = 30 * 86_400.0
 
 _LOCK = int.from_bytes(b"declare")
 _OF_AREA = declarations.c.grid_id == bindparam("grid_id")
@@ -27,11 +28,22 @@ class CacheTerms:
     resolution: int
     expiry_s: float
     budget: int | None = None
+    keep_s: float | None = None  # None if an earlier release declared them: as long as the expiry.
+
+    @property
+    def used_for_s(self) -> float:
+        """How long a tile is live."""
+        return self.expiry_s if self.keep_s is None else self.keep_s
 
     @property
     def tiles_id(self) -> tuple[str, int]:
         """Equal for two terms of an area exactly when they share their tiles."""
         return self.source.id, self.resolution
+
+
+def default_keep_s(expiry_s: float) -> float:
+    """The keep of a cache that is not told one."""
+    return max(DEFAULT_KEEP_S, expiry_s)
 
 
 def declared_terms(database: Database, grid_id: str) -> CacheTerms | None:
@@ -44,9 +56,11 @@ def declared_terms(database: Database, grid_id: str) -> CacheTerms | None:
             source = source_from_json(json.loads(row.source))
             if row.resolution not in RESOLUTIONS or as_real(row.expiry_s) <= 0:
                 raise ValueError("no such resolution or expiry")
+            if row.keep_s is not None and as_real(row.keep_s) < row.expiry_s:
+                raise ValueError("no such keep")
         except (LookupError, TypeError, ValueError):
             raise DamagedRowError from None
-    return CacheTerms(source, row.resolution, row.expiry_s, budget)
+    return CacheTerms(source, row.resolution, row.expiry_s, budget, row.keep_s)
 
 
 def declare(database: Database, grid_id: str, terms: CacheTerms | None) -> None:
@@ -60,5 +74,6 @@ def declare(database: Database, grid_id: str, terms: CacheTerms | None) -> None:
                 "resolution": terms.resolution,
                 "expiry_s": terms.expiry_s,
                 "budget": terms.budget,
+                "keep_s": terms.keep_s,
             }
             connection.execute(declarations.insert(), row)

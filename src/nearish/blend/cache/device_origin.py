@@ -2,16 +2,18 @@
 
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 
-from nearish.blend.cache.declaration import CacheTerms, declared_terms
+from nearish.blend.cache.declaration import CacheTerms, declared_terms, default_keep_s
 from nearish.blend.cache.file_cover import cover_at_once, free_file
 from nearish.blend.cache.origin import LocalOrigin
-from nearish.errors import InputError
+from nearish.errors import InputError, ProviderError
 from nearish.geo.area import Area
-from nearish.providers.choice import choose_provider
+from nearish.providers.choice import choose_provider, is_file
 from nearish.providers.protocol import Provider
 from nearish.storage.clock import Clock
 from nearish.storage.database import Database
+from nearish.storage.ledger import drop_old_calls
 
 _PURGE_EVERY_S = 3600.0
 
@@ -56,6 +58,9 @@ class DeviceOrigin:
             with self._lock:
                 if cover_at_once(origin, file):
                     self._purge(origin)
+        elif origin.fetcher is not None:
+            with suppress(ProviderError):  # The manifest will say so.
+                origin.probe()
         return origin.manifest()
 
     def file(self, digest: str) -> bytes | None:
@@ -82,6 +87,7 @@ class DeviceOrigin:
         if self.now() - self._purged_at >= _PURGE_EVERY_S:
             self._purged_at = self.now()
             origin.store.purge()
+            drop_old_calls(self._database, self.now())
 
     def _followed(self) -> LocalOrigin:
         declared = declared_terms(self._database, self._area.grid_id)
@@ -107,7 +113,9 @@ class DeviceOrigin:
                 "of its own. Give --places FILE or --provider, or run nearish warm first."
             )
         else:
-            terms = CacheTerms(provider.source, self._resolution, self._expiry_s)
+            # A file has no outage, and each edit of it would leave a copy for the whole keep.
+            keep_s = None if is_file(provider) else default_keep_s(self._expiry_s)
+            terms = CacheTerms(provider.source, self._resolution, self._expiry_s, keep_s=keep_s)
             if declared is not None:
                 self.warnings = (
                     f"{self.label} was warmed from other places than yours, so its tiles were not "

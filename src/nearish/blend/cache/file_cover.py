@@ -1,11 +1,11 @@
 """Covering a whole area from a file of places, in one commit."""
 
-import numpy as np
-
 from nearish.blend.cache.completion import places_by_tile
 from nearish.blend.cache.origin import LocalOrigin
 from nearish.blend.state import DUE_SHARE
 from nearish.blend.tiles import centre_of, patch_of, patch_reach_m
+from nearish.blend.warming import families_with
+from nearish.common.types import Bools
 from nearish.geo.place import Place
 from nearish.providers.choice import is_file
 from nearish.providers.fetch import fetch_disc
@@ -14,22 +14,27 @@ from nearish.providers.file import FileProvider
 
 def free_file(origin: LocalOrigin) -> FileProvider | None:
     """The origin's provider, if it is a file that no budget binds."""
-    provider = None if origin.fetcher is None else origin.fetcher.provider
+    provider = origin.provider
     return provider if is_file(provider) and origin.terms.budget is None else None
 
 
 def cover_at_once(origin: LocalOrigin, file: FileProvider) -> int:
     """Fetch every family that is missing or half way through its life; how many that was."""
-    tiling, now = origin.tiling, origin.now()
-    due = origin.store.contents().tried_at + DUE_SHARE * origin.terms.expiry_s <= now
-    families = tiling.patches[:, tiling.family_centres]
-    centres = tiling.family_centres[np.any((due & tiling.needed)[families], axis=0)]
+    due = origin.store.contents().tried_at + DUE_SHARE * origin.terms.expiry_s <= origin.now()
+    if count := cover(origin, file, due):
+        origin.ledger.count_warming(count)
+    return count
+
+
+def cover(origin: LocalOrigin, file: FileProvider, wanted: Bools) -> int:
+    """Fetch the families of the `wanted` tiles, outside any budget; how many that was."""
+    tiling = origin.tiling
+    centres = tiling.family_centres[families_with(tiling, wanted & tiling.needed)]
     fetched: dict[str, list[Place]] = {}
     for centre in (tiling.tiles[number] for number in centres.tolist()):
         disc = fetch_disc(file, centre_of(centre), patch_reach_m(centre))
         by_tile = places_by_tile(disc.places, tiling.resolution)
         fetched.update((tile, by_tile[tile]) for tile in patch_of(centre))
     if fetched:
-        origin.ledger.count_warming(len(centres))
         origin.store.put(fetched, origin.now())
     return len(centres)

@@ -5,22 +5,24 @@ import secrets
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from enum import Enum, auto
 from typing import Any, NamedTuple, TypeAlias
 
 from sqlalchemy import Connection, Row, bindparam, select
 
 from nearish.blend.cache import place_files
 from nearish.blend.cache.contents import Contents
+from nearish.blend.cache.declaration import CacheTerms
 from nearish.blend.published.file_format import encode_places, file_group
 from nearish.blend.published.manifest import name_of
 from nearish.blend.tiling import Tiling
+from nearish.blend.warming import lead_s
 from nearish.geo.place import Place
-from nearish.storage.clock import Clock
+from nearish.storage.clock import CLOCK_SLACK_S, Clock
 from nearish.storage.database import Database
 from nearish.storage.schema import place_files as file_table
 from nearish.storage.schema import tile_sets, tiles
 
-KEEP_LIVES = 2  # A tile's places are deleted when it is this many expiries old.
 _LEAST_KEEP_S = 3600.0  # For a whole set that nobody writes to.
 
 Fetched: TypeAlias = Mapping[str, Sequence[Place] | None]
@@ -31,7 +33,8 @@ _IS_TILE = tiles.c.tile == bindparam("which")
 _IS_SET = tile_sets.c.tile_set == bindparam("in_set")
 _SET = select(tile_sets).where(_IS_SET)
 _UPDATE_SET = tile_sets.update().where(_IS_SET)
-_COLUMNS = ("tile", "fetched_at", "digest", "cost", "failures", "failed_at", "claimed_until")
+_OF_PATCH = ("cost", "failures", "failed_at", "claimed_until")
+_COLUMNS = ("tile", "digest", "fetched_at", "overfull_at", *_OF_PATCH)
 _TILES = select(*(tiles.c[name] for name in _COLUMNS)).where(_IN_SET)
 _CHANGED = _TILES.where(tiles.c.revision > bindparam("after"))
 _AMONG = _TILES.where(tiles.c.tile.in_(bindparam("among", expanding=True)))
@@ -41,12 +44,21 @@ _CLAIM = _UPDATE_TILE.where(tiles.c.revision <= bindparam("seen"))
 _MOST_PARAMETERS = 1000
 
 
+class Verdict(Enum):
+    """What a fetch shows of the provider's health."""
+
+    ANSWERED = auto()
+    FAILED = auto()
+    EMPTIED = auto()  # It failed, by saying that a well-filled patch has no places.
+    NONE = auto()
+
+
 class Attempt(NamedTuple):
     """How the fetch of the patch around `tile` went."""
 
     tile: str
     cost: int  # What the next fetch should be expected to take.
-    failed: bool | None  # None if it says nothing about the provider's health.
+    verdict: Verdict
 
 
 class _Commit(NamedTuple):
@@ -59,11 +71,14 @@ class TileStore:
     """Safe for threads and processes. Reading never creates anything."""
 
     def __init__(
-        self, database: Database, space: int, tiling: Tiling, expiry_s: float, clock: Clock
+        self, database: Database, space: int, tiling: Tiling, terms: CacheTerms, clock: Clock
     ) -> None:
         self._database = database
         self._tiling = tiling
-        self._expiry_s = expiry_s
+        self._expiry_s = terms.expiry_s
+        self._deleted_after_s = terms.used_for_s + terms.expiry_s
+        # The first to be renewed, and live for long enough that it can be.
+        self._doubtful_age_s = min(terms.expiry_s, terms.used_for_s - lead_s(terms.expiry_s))
         self._clock = clock
         name = f"{space} {' '.join(tiling.tiles)}".encode()
         self._tile_set = int.from_bytes(hashlib.sha256(name).digest()[:8], signed=True)
@@ -73,6 +88,13 @@ class TileStore:
 
     def contents(self) -> Contents:
         """The latest commit. It is the same object for as long as nothing changes."""
+        now = self._clock.now()
+        return self._stored().believed(now, self._doubtful_age_s, self._most_warm_until(now))
+
+    def _most_warm_until(self, now: float) -> float:
+        return now + self._expiry_s + CLOCK_SLACK_S
+
+    def _stored(self) -> Contents:
         if not self._database.exists():
             return self._empty
         if self._is_held(self._database.first(_SET, self._key)):
@@ -111,29 +133,49 @@ class TileStore:
             return commit.connection.execute(_CLAIM, self._key | condition | values).rowcount == 1
 
     def put(self, fetched: Fetched, at: float, attempt: Attempt | None = None) -> None:
-        """Store what the provider gave at the time `at`, and end the claim of `attempt`."""
-        digests = {tile: _digest(tile, places) for tile, places in fetched.items()}
+        """Store what the provider gave at the time `at`, and end the claim of `attempt`.
+
+        An overfull tile keeps the places that it had, and their date.
+        """
+        whole = {tile: places for tile, places in fetched.items() if places is not None}
+        digests = {tile: _digest(tile, places) for tile, places in whole.items()}
         with self._commit() as commit:
-            stored = self._rows(commit.connection, list(fetched))
-            newer = [row for row in stored if row.fetched_at is None or row.fetched_at <= at]
-            changed = [row.tile for row in newer if row.digest != digests[row.tile]]
-            self._replace_places(commit, {tile: fetched[tile] or () for tile in changed})
-            dated = {row.tile: {"fetched_at": at, "digest": digests[row.tile]} for row in newer}
-            self._update_tiles(commit, dated)
+            now = self._clock.now()
+            at = min(at, now)  # The clock may have been set back meanwhile.
+            replaced = [
+                row
+                for row in self._rows(commit.connection, list(whole))
+                if row.fetched_at is None or not at < row.fetched_at <= now + CLOCK_SLACK_S
+            ]
+            changed = [row.tile for row in replaced if row.digest != digests[row.tile]]
+            self._replace_places(commit, {tile: whole[tile] for tile in changed})
+            dated = {"fetched_at": at, "overfull_at": None}
+            self._update_tiles(
+                commit, {row.tile: {**dated, "digest": digests[row.tile]} for row in replaced}
+            )
+            self._update_tiles(commit, {t: {"overfull_at": at} for t in fetched if t not in whole})
             if attempt is not None:
                 self._record(commit, attempt)
 
     def undertake_warming(self, until: float, budget: int | None) -> None:
         """Tell all processes that the ground which `budget` covers is kept warm until then."""
         with self._commit() as commit:
-            values = {"warm_until": max(until, commit.before.warm_until), "warming_budget": budget}
+            if until < commit.before.warm_until <= self._most_warm_until(self._clock.now()):
+                until = commit.before.warm_until
+            values = {"warm_until": until, "warming_budget": budget}
             commit.connection.execute(_UPDATE_SET, self._key | values)
 
+    def retire(self) -> None:
+        """Have this set deleted in two expiries, unless it is written to again."""
+        with self._commit() as commit:
+            until = self._clock.now() + max(2 * self._expiry_s, _LEAST_KEEP_S)
+            commit.connection.execute(_UPDATE_SET, self._key | {"keep_until": until})
+
     def purge(self) -> None:
-        """Delete the places of long-lapsed tiles, and the tile sets that are out of use."""
+        """Delete the places of tiles that lapsed an expiry ago, and the sets out of use."""
         now = self._clock.now()
         with self._commit() as commit:
-            old = {**self._key, "old": now - KEEP_LIVES * self._expiry_s}
+            old = {**self._key, "old": now - self._deleted_after_s}
             lapsed = [row.tile for row in commit.connection.execute(_OLDER, old)]
             self._replace_places(commit, dict.fromkeys(lapsed, ()))
             self._update_tiles(commit, {t: {"fetched_at": None, "digest": None} for t in lapsed})
@@ -150,7 +192,7 @@ class TileStore:
             if (before := connection.execute(_SET, self._key).first()) is None:
                 self._create(connection)
                 before = connection.execute(_SET, self._key).one()
-            keep_until = self._clock.now() + max(KEEP_LIVES * self._expiry_s, _LEAST_KEEP_S)
+            keep_until = self._clock.now() + max(self._deleted_after_s, _LEAST_KEEP_S)
             values = {
                 "revision": before.revision + 1,
                 "keep_until": max(keep_until, before.keep_until),
@@ -181,17 +223,18 @@ class TileStore:
 
     def _record(self, commit: _Commit, attempt: Attempt) -> None:
         values: dict[str, float] = {"cost": attempt.cost, "claimed_until": 0}
-        if attempt.failed is not None:
-            (row,) = self._rows(commit.connection, [attempt.tile])
+        if (verdict := attempt.verdict) is not Verdict.NONE:
+            (row,), now = self._rows(commit.connection, [attempt.tile]), self._clock.now()
 
             def streak(failures: int) -> dict[str, float]:
-                return {
-                    "failures": failures + 1 if attempt.failed else 0,
-                    "failed_at": self._clock.now() if attempt.failed else 0,
-                }
+                if verdict is Verdict.ANSWERED:
+                    return {"failures": 0, "failed_at": 0}
+                return {"failures": failures + 1, "failed_at": now}
 
             values |= streak(row.failures)
-            commit.connection.execute(_UPDATE_SET, self._key | streak(commit.before.failures))
+            emptied_at = {Verdict.EMPTIED: now, Verdict.FAILED: commit.before.emptied_at}
+            of_set = {**streak(commit.before.failures), "emptied_at": emptied_at.get(verdict)}
+            commit.connection.execute(_UPDATE_SET, {**self._key, **of_set})
         self._update_tiles(commit, {attempt.tile: values})
 
 
@@ -207,5 +250,5 @@ def drop_unused_sets(database: Database, now: float) -> None:
                     connection.execute(table.delete().where(table.c.tile_set == tile_set))
 
 
-def _digest(tile: str, places: Sequence[Place] | None) -> str | None:
-    return None if places is None else name_of(encode_places({tile: places})).sha256[:32]
+def _digest(tile: str, places: Sequence[Place]) -> str:
+    return name_of(encode_places({tile: places})).sha256[:32]

@@ -1,8 +1,17 @@
 """What keeping an area covered costs, in words for its operator."""
 
+from bisect import bisect_left
+
 from nearish.blend.upkeep.terms import format_expiry
-from nearish.blend.warming import WarmingPlan, calls_needed, expiry_to_cover
+from nearish.blend.warming import (
+    LEAST_EARLY_EXPIRY_S,
+    WarmingPlan,
+    calls_needed,
+    expiry_to_cover,
+    plan_warming,
+)
 from nearish.common.rounding import round_down
+from nearish.storage.budget import DAY_S
 
 
 def format_share(share: float) -> str:
@@ -30,6 +39,32 @@ def cost_lines(plan: WarmingPlan) -> list[str]:
     else:
         lines.append(f"An expiry of {format_expiry(enough_s)} or more would cover all of the area.")
     return lines
+
+
+def late_renewals(plan: WarmingPlan) -> list[str]:
+    """A warning if a client that knows no keep can see warm ground lapse."""
+    if plan.renews_early:
+        return []
+    if plan.budget is None or plan.expiry_s < LEAST_EARLY_EXPIRY_S:
+        remedy = f"Use an expiry of {format_expiry(LEAST_EARLY_EXPIRY_S)} or more."
+    else:
+        remedy = f"A budget of {_budget_to_renew_early(plan, plan.budget.total):,} avoids that"
+        remedy += ", and so does an expiry of 25h." if plan.expiry_s >= DAY_S else "."
+    holds_back = plan.expiry_s >= LEAST_EARLY_EXPIRY_S and len(plan.kept) == len(plan.costs)
+    harm = "gives incomplete answers there" if holds_back else "reveals its user's tile"
+    return [
+        "Some renewals will come less than 7 minutes before the expiry. A client of an earlier "
+        f"release can then take warm ground for lapsed, and {harm}. {remedy}"
+    ]
+
+
+def _budget_to_renew_early(plan: WarmingPlan, present: int) -> int:
+    def is_enough(budget: int) -> bool:
+        other = plan_warming(plan.tiling, plan.expiry_s, budget, plan.costs, gap_s=plan.gap_s)
+        return other.renews_early
+
+    budgets = range(present, 4 * calls_needed(plan.costs, plan.expiry_s) + present)
+    return budgets.start + bisect_left(budgets, True, key=is_enough)
 
 
 def slow_fill(plan: WarmingPlan) -> list[str]:

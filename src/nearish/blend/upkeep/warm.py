@@ -4,11 +4,18 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Unpack
 
-from nearish.blend.cache.declaration import declare, declared_terms
+from nearish.blend.cache.declaration import declared_terms
 from nearish.blend.cache.origin import LocalOrigin
 from nearish.blend.upkeep.costs import cost_lines
+from nearish.blend.upkeep.declaring import declare_origin
 from nearish.blend.upkeep.status import overfull_warning
-from nearish.blend.upkeep.terms import changes, choose_terms, why_not_warmed
+from nearish.blend.upkeep.terms import (
+    AskedTerms,
+    changes,
+    choose_terms,
+    no_keep_warning,
+    why_not_warmed,
+)
 from nearish.blend.upkeep.warmer import Warmer
 from nearish.blend.warming import WarmingPlan
 from nearish.common.files import home_dir
@@ -42,8 +49,10 @@ def warm(
     places: Places | None = None,
     provider: Provider | str | None = None,
     provider_url: str | None = None,
+    provider_rate: float | None = None,
     resolution: int | None = None,
     expiry_s: float | None = None,
+    keep_s: float | None = None,
     budget: int | None = None,
     home: StrPath | None = None,
     progress: Progress | None = None,
@@ -51,10 +60,12 @@ def warm(
 ) -> WarmRound:
     """Declare `blend` in a file or a database, and fetch the ground that is missing or due.
 
-    `resolution` and `expiry_s` stay as declared unless given, and start as 8 and 24 hours.
-    `budget` is the most requests in any 24 hours. A live provider needs one.
+    `resolution`, `expiry_s` and `keep_s` stay as declared unless given, and start as 8, 24 hours
+    and 30 days. `budget` is the most requests in any 24 hours, and a live provider needs one.
+    `provider_rate` is the most in a second.
     """
     progress, folder = progress or quiet, home_dir(home)
+    asked = AskedTerms(resolution=resolution, expiry_s=expiry_s, keep_s=keep_s, budget=budget)
     loaded = load_area(area, home=folder)
     with closing(database_at(cache, folder)) as database:
         chosen, file_warnings = choose_provider(
@@ -64,12 +75,10 @@ def warm(
         if refusal := why_not_warmed(source, budget):
             raise InputError(refusal)
         declared = declared_terms(database, loaded.grid_id)
-        terms = choose_terms(
-            loaded, source.source, declared, resolution=resolution, expiry_s=expiry_s, budget=budget
-        )
+        terms = choose_terms(loaded, source.source, declared, asked)
+        origin = LocalOrigin(database, loaded, terms, source, provider_rate=provider_rate)
         if declared is None or declared.tiles_id == terms.tiles_id:
-            declare(database, loaded.grid_id, terms)
-        origin = LocalOrigin(database, loaded, terms, source)
+            declare_origin(origin, loaded, declared)
         warmer = Warmer(origin)
         try:
             warmer.one_round(lambda: progress(f"Warming: {warmer.patches:,} patches fetched"))
@@ -80,12 +89,13 @@ def warm(
             if isinstance(error, StorageError) or not warmer.patches:
                 raise error
         # Other tiles are declared only now, so that devices stay on the old ones meanwhile.
-        declare(database, loaded.grid_id, terms)
+        declare_origin(origin, loaded, declared)
         origin.store.purge()
         drop_old_calls(database, origin.now())
         held, now = origin.store.contents(), origin.now()
         state, plan = origin.state(held), origin.plan(held, budget)
     warnings = [*file_warnings, *changes(declared, terms), *overfull_warning(origin.tiling, held)]
+    warnings += no_keep_warning(terms)
     if warmer.errors:
         warnings.append(f"{len(warmer.errors):,} fetches failed. The last: {warmer.errors[-1]}")
     return WarmRound(
@@ -98,13 +108,14 @@ def warm(
 
 
 def _too_tight_for_rounds(plan: WarmingPlan) -> list[str]:
-    """A warning if some patches can be renewed only in the moment before they lapse."""
+    """A warning if some patches can be renewed only in the moment before they expire."""
     if plan.budget is None or plan.expiry_s > DAY_S:
         return []
     rounds_in_a_day = DAY_S // plan.expiry_s + 1
     if rounds_in_a_day * plan.round_cost <= plan.budget.for_warming:
         return []
     return [
-        "On this budget some ground may lapse between rounds. Use an expiry that is over 24h by "
-        "the time between two rounds, or let nearish serve do the warming."
+        "On this budget some ground may lapse between rounds for clients of an earlier "
+        "release, and go stale for the others. Use an expiry that is over 24h by the time between "
+        "two rounds, or let nearish serve do the warming."
     ]

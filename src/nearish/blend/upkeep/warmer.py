@@ -13,9 +13,9 @@ from nearish.blend.cache.contents import Contents
 from nearish.blend.cache.fetch import PatchFetch
 from nearish.blend.cache.file_cover import cover_at_once, free_file
 from nearish.blend.cache.origin import LocalOrigin
-from nearish.blend.outage import pause_after
+from nearish.blend.outage import Failures
 from nearish.blend.upkeep.costs import cost_lines
-from nearish.blend.warming import WarmingPlan, lead_s, next_step
+from nearish.blend.warming import WarmingPlan, next_step
 from nearish.common.types import Floats, Progress, quiet
 from nearish.errors import NearishError, ProviderError, StorageError
 from nearish.storage.ledger import BudgetError
@@ -28,7 +28,6 @@ _ROUND_LEASE_SHARE = 0.75  # Of the expiry. If no round follows, users take over
 _LOOK_EVERY_S = 5.0  # Other processes change the cache too.
 _JOIN_S = 2.0
 _ROUND_PATIENCE_S = 15.0  # A round waits this long for the budget, a pause or another's claim.
-_YIELD_S = 0.25  # A patch that failed lets others go first, in case it always fails.
 _HOPELESS_FAILURES = 5  # With no success at all, these end a round.
 
 
@@ -82,7 +81,7 @@ class Warmer:
             return Next(None, step.at)
         spend = partial(origin.ledger.spend_on_warming, plan.budget, plan.gap_s)
         try:
-            return Next(self._fetcher.begin(step.tile, held, spend, warming=True), now)
+            return Next(self._fetcher.begin(step.tile, held, spend), now)
         except BudgetError:  # Another process took the last call.
             return Next(None, now)
 
@@ -170,15 +169,17 @@ class Warmer:
             self._wake.set()
 
     def _not_before(self, held: Contents) -> Floats:
-        """By family: when its claim is over, and the pauses after its own and any failures."""
+        """By family. A round heeds only its own failures, and fetches no patch twice."""
         origin, began = self._origin, self._round_began
-        rows, most_s = held.rows[origin.tiling.family_centres], lead_s(origin.terms.expiry_s)
-        own = rows["failed_at"] + pause_after(rows["failures"], most_s) + _YIELD_S
-        common = held.failed_at + pause_after(held.failures, most_s / 4)
-        if began is not None:
-            # A round heeds only its own failures, and fetches no patch twice.
-            own = np.where(rows["failed_at"] >= began, own, 0)
-            common = np.where(held.failed_at >= began, common, 0)
-            tried_at = held.tried_at[origin.tiling.patches[:, origin.tiling.family_centres]]
-            own[tried_at.min(axis=0) >= math.floor(began)] = math.inf
-        return np.asarray(np.maximum(np.maximum(own, common), rows["claimed_until"]))
+        failures = held.failures_in(origin.tiling)
+        if began is None:
+            return origin.not_before(held, failures)
+        in_round = Failures(
+            failures.count if failures.at >= began else 0,
+            failures.at,
+            np.where(failures.family_at >= began, failures.family_counts, 0),
+            failures.family_at,
+        )
+        tried_at = held.tried_at[origin.tiling.patches[:, origin.tiling.family_centres]]
+        is_done = tried_at.min(axis=0) >= math.floor(began)
+        return np.where(is_done, math.inf, origin.not_before(held, in_round))

@@ -1,6 +1,7 @@
 """`nearish publish`: a cache as plain files."""
 
 from dataclasses import asdict
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,7 @@ from nearish.geo.area_file import DEFAULT_AREA
 
 
 @options.with_file_options
+@cache_options.with_cache_options
 def command(
     *,
     out: Annotated[
@@ -22,10 +24,13 @@ def command(
         str | None,
         Option(metavar="FILE|URL", help="A warmed cache. Without one, the places are published."),
     ] = None,
-    places: options.PlacesOption = None,
-    expiry: cache_options.DeclaredExpiryOption = None,
-    resolution: cache_options.ResolutionOption = None,
+    credit: Annotated[
+        list[str] | None,
+        Option(metavar="TEXT", help="The data's source and licence, to be shown. Repeatable."),
+    ] = None,
     as_json: options.JsonOption = False,
+    places: options.PlacesOption = None,
+    terms: cache_options.Terms,
     file_options: options.FileOptions,
 ) -> None:
     """Write a cache as files for a static host.
@@ -40,15 +45,16 @@ def command(
         out=out,
         cache=cache,
         places=places,
-        resolution=resolution,
-        expiry_s=cache_options.expiry_seconds(expiry),
+        credits=credit or (),
         progress=note,
+        **terms,
         **file_options,
     )
     for warning in done.warnings:
         warn(warning)
     if as_json:
-        say_json(asdict(done) | {"lapses_at": done.lapses_at.isoformat()})
+        fields = asdict(done).items()
+        say_json({k: v.isoformat() if isinstance(v, datetime) else v for k, v in fields})
         return
     say(
         f"Published a manifest and {done.files:,} files ({done.new_files:,} new, "
@@ -56,5 +62,7 @@ def command(
     )
     say(
         f"They cover {format_share(done.covered_share)} of the prior. Publish again before "
-        f"{done.lapses_at:%Y-%m-%d %H:%M} UTC, when the first tile lapses."
+        f"{done.lapses_at:%Y-%m-%d %H:%M} UTC, when the first tile expires."
     )
+    if done.kept_until is not None and done.kept_until > done.lapses_at:
+        say(f"After that, answers are stale, and from {done.kept_until:%Y-%m-%d} incomplete.")

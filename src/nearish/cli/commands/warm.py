@@ -6,17 +6,12 @@ from nearish.geo.area_file import DEFAULT_AREA
 
 
 @options.with_file_options
+@cache_options.with_cache_options
 def command(
     *,
     area: options.AreaOption = DEFAULT_AREA,
-    cache: cache_options.DatabaseOption = None,
-    places: options.PlacesOption = None,
-    provider: options.ProviderOption = None,
-    provider_url: options.ProviderUrlOption = None,
-    budget: cache_options.BudgetOption = None,
-    expiry: cache_options.DeclaredExpiryOption = None,
-    resolution: cache_options.ResolutionOption = None,
     as_json: options.JsonOption = False,
+    upkeep: cache_options.Upkeep,
     file_options: options.FileOptions,
 ) -> None:
     """Cover an area for blend, in one round. Run it from cron to keep the area covered.
@@ -27,18 +22,7 @@ def command(
     from nearish.blend.upkeep.warm import warm
 
     with progress() as show:
-        done = warm(
-            area,
-            cache=cache,
-            places=places,
-            provider=provider,
-            provider_url=provider_url,
-            resolution=resolution,
-            expiry_s=cache_options.expiry_seconds(expiry),
-            budget=budget,
-            progress=show,
-            **file_options,
-        )
+        done = warm(area, progress=show, **upkeep, **file_options)
     for line in done.cost_lines:
         note(line)
     for warning in done.warnings:

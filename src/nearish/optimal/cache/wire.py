@@ -4,27 +4,86 @@ A page is JSON in columns, which packs far better than rows. Decoding raises `Va
 `TypeError` or `LookupError` on anything that an honest server would not send.
 """
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, TypeAlias, TypeVar
 
-from nearish.geo.place import Box, Place, Position
-from nearish.http.json_checks import as_box, as_list, as_real, as_text
+from msgspec import Meta, Struct
+from msgspec.structs import astuple
+
+from nearish.geo.place import Place, Position
 from nearish.optimal.cache.changes import PAGE_ROWS, Page
 from nearish.optimal.cache.entry import Summary
 from nearish.optimal.cache.report_grid import ReportGrid, is_standard
 from nearish.providers.protocol import Source
 from nearish.providers.soundness import sound_place
+from nearish.providers.source_json import SourceJson, as_shape
 
 AREA_PATH, CHANGES_PATH, REPORTS_PATH = "/v1/area", "/v1/changes", "/v1/reports"
 MAX_CURSOR = 80
 
-_SUMMARY = ("lat", "lon", "asked_m", "reach_m", "created_at", "expires_at")
+_T = TypeVar("_T")
+_Real: TypeAlias = Annotated[float, Meta(ge=-1e15, le=1e15)]
+_Change: TypeAlias = Annotated[int, Meta(gt=0, lt=2**62)]
+_Column: TypeAlias = Annotated[list[_T], Meta(max_length=PAGE_ROWS)]
+
+
+class _Description(Struct):
+    name: str
+    fingerprint: str
+    source: SourceJson
+    max_reach_m: _Real
+    expiry_s: _Real
+
+
+class _Summary(Struct):
+    lat: _Real
+    lon: _Real
+    asked_m: _Real
+    reach_m: _Real
+    created_at: _Real
+    expires_at: _Real
+
+
+class _Entries(Struct):
+    seq: _Column[_Change]
+    lat: _Column[_Real]
+    lon: _Column[_Real]
+    asked_m: _Column[_Real]
+    reach_m: _Column[_Real]
+    created_at: _Column[_Real]
+    expires_at: _Column[_Real]
+
+
+class _Births(Struct):
+    born: _Column[_Change]
+    died: _Column[_Change | None]
+    name: _Column[str]
+    category: _Column[str]
+    lat: _Column[_Real]
+    lon: _Column[_Real]
+    # A page leaves these out if no place in it has any. Older clients and servers know neither.
+    details: _Column[dict[str, str]] | None = None
+    other_categories: _Column[list[str]] | None = None
+
+
+class _Deaths(Struct):
+    born: _Column[_Change]
+    died: _Column[_Change]
+
+
+class _Page(Struct):
+    now: _Real
+    cursor: Annotated[str, Meta(pattern=r"\A[0-9a-f.]*\Z", max_length=MAX_CURSOR)]
+    more: bool
+    restart: bool
+    places: _Births
+    deaths: _Deaths
+    entries: _Entries
+
+
+_SUMMARY = _Summary.__struct_fields__
 _BIRTH = ("born", "died", "name", "category", "lat", "lon")
-# Columns that a page leaves out if no place in it has any. Older clients and servers know neither.
-_DETAILS, _OTHER_CATEGORIES = "details", "other_categories"
-_DEATH = ("born", "died")
 
 
 @dataclass(frozen=True)
@@ -38,28 +97,11 @@ class Description:
     expiry_s: float
 
 
-def encode_source(source: Source) -> dict[str, object]:
-    """The part of a description that is about the provider."""
-    return {
-        "id": source.id,
-        "categories": list(source.categories),
-        "attribution": source.attribution,
-        "extent": None if source.extent is None else Box(*source.extent)._asdict(),
-    }
-
-
 def decode_description(reply: Any) -> Description:
     """The description in a reply."""
-    source = reply["source"]
-    categories = tuple(map(as_text, as_list(source["categories"])))
-    extent = None if source.get("extent") is None else as_box(source["extent"])
-    return Description(
-        as_text(reply["name"]),
-        as_text(reply["fingerprint"]),
-        Source(as_text(source["id"]), categories, as_text(source["attribution"]), extent),
-        as_real(reply["max_reach_m"]),
-        as_real(reply["expiry_s"]),
-    )
+    told = as_shape(reply, _Description)
+    source = told.source.checked()
+    return Description(told.name, told.fingerprint, source, told.max_reach_m, told.expiry_s)
 
 
 def encode_summary(summary: Summary) -> dict[str, float]:
@@ -69,7 +111,7 @@ def encode_summary(summary: Summary) -> dict[str, float]:
 
 def decode_summary(reply: Any) -> Summary:
     """The summary in the reply to a report."""
-    return _summary(*(reply[name] for name in _SUMMARY))
+    return _summary(*astuple(as_shape(reply, _Summary)))
 
 
 def encode_page(page: Page, *, fingerprint: str, now: float) -> dict[str, object]:
@@ -81,50 +123,41 @@ def encode_page(page: Page, *, fingerprint: str, now: float) -> dict[str, object
         "more": page.more,
         "restart": page.restart,
         "places": _encode_births(page.births),
-        "deaths": _columns(_DEATH, page.deaths),
+        "deaths": _columns(_Deaths.__struct_fields__, page.deaths),
         "entries": _columns(
-            ("seq", *_SUMMARY), [(seq, *_summary_row(summary)) for seq, summary in page.summaries]
+            _Entries.__struct_fields__,
+            [(seq, *_summary_row(summary)) for seq, summary in page.summaries],
         ),
     }
 
 
 def decode_page(reply: Any, report_grid: ReportGrid) -> tuple[Page, float]:
     """The page in a reply, and the time on the server's clock."""
-    cursor, more, restart = reply["cursor"], reply["more"], reply["restart"]
-    if not re.fullmatch(f"[0-9a-f.]{{0,{MAX_CURSOR}}}", cursor):
-        raise ValueError("no cursor")
-    if not (isinstance(more, bool) and isinstance(restart, bool)):
-        raise TypeError("no flag")
-    births = _decode_births(reply["places"])
-    deaths = [(_change(born), _change(died)) for born, died in _rows(_DEATH, reply["deaths"])]
-    summaries = [
-        (_change(seq), _summary(*row)) for seq, *row in _rows(("seq", *_SUMMARY), reply["entries"])
-    ]
+    page = as_shape(reply, _Page)
+    births = _decode_births(page.places)
+    deaths = list(zip(page.deaths.born, page.deaths.died, strict=True))
+    summaries = [(seq, _summary(*row)) for seq, *row in zip(*astuple(page.entries), strict=True)]
     if len({(summary.report, summary.asked_m) for _, summary in summaries}) < len(summaries):
         raise ValueError("two entries for one report")
-    if summaries and not report_grid.holds(
-        lat=reply["entries"]["lat"], lon=reply["entries"]["lon"]
-    ):
+    if summaries and not report_grid.holds(lat=page.entries.lat, lon=page.entries.lon):
         raise ValueError("no report of this area")
-    return Page(cursor, more, restart, births, deaths, summaries), as_real(reply["now"])
+    return Page(page.cursor, page.more, page.restart, births, deaths, summaries), page.now
 
 
 def _encode_births(births: Sequence[tuple[int, int | None, Place]]) -> dict[str, object]:
     columns = _columns(_BIRTH, [(born, died, *place) for born, died, place in births])
     if any(details := [place.details for _, _, place in births]):
-        columns[_DETAILS] = details
+        columns["details"] = details
     if any(others := [list(place.categories[1:]) for _, _, place in births]):
-        columns[_OTHER_CATEGORIES] = others
+        columns["other_categories"] = others
     return columns
 
 
-def _decode_births(columns: Any) -> list[tuple[int, int | None, Place]]:
-    count = len(columns["born"])
-    columns = {_DETAILS: [{}] * count, _OTHER_CATEGORIES: [[]] * count} | columns
-    return [
-        (_change(born), None if died is None else _change(died), sound_place(*place))
-        for born, died, *place in _rows((*_BIRTH, _DETAILS, _OTHER_CATEGORIES), columns)
-    ]
+def _decode_births(births: _Births) -> list[tuple[int, int | None, Place]]:
+    *columns, details, others = astuple(births)
+    columns.append([{}] * len(births.born) if details is None else details)
+    columns.append([[]] * len(births.born) if others is None else others)
+    return [(born, died, sound_place(*place)) for born, died, *place in zip(*columns, strict=True)]
 
 
 def _summary_row(summary: Summary) -> tuple[float, ...]:
@@ -137,8 +170,8 @@ def _summary_row(summary: Summary) -> tuple[float, ...]:
     )
 
 
-def _summary(*values: object) -> Summary:
-    lat, lon, asked_m, reach_m, created_at, expires_at = map(as_real, values)
+def _summary(*values: float) -> Summary:
+    lat, lon, asked_m, reach_m, created_at, expires_at = values
     if not (abs(lat) <= 90 and abs(lon) <= 180 and created_at <= expires_at):
         raise ValueError("no such position or time")
     if not (is_standard(asked_m) and 0 <= reach_m <= asked_m):
@@ -148,15 +181,3 @@ def _summary(*values: object) -> Summary:
 
 def _columns(names: Sequence[str], rows: Sequence[Sequence[object]]) -> dict[str, object]:
     return {name: [row[i] for row in rows] for i, name in enumerate(names)}
-
-
-def _rows(names: Sequence[str], columns: Any) -> Iterable[tuple[Any, ...]]:
-    if len(columns[names[0]]) > PAGE_ROWS:
-        raise ValueError("too many rows")
-    return zip(*(as_list(columns[name]) for name in names), strict=True)
-
-
-def _change(value: object) -> int:
-    if type(value) is not int or not 0 < value < 2**62:
-        raise ValueError("no number of a change")
-    return value
