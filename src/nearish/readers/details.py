@@ -168,9 +168,13 @@ def compose_address(
 
 def _is_whole(address: str, postcode: str, city: str) -> bool:
     """Whether it names its town. Hanford Road does not, nor is a house's number a postcode."""
+    town, text = city.lower(), address.lower()
     if len(postcode) > 3 and f" {postcode}" in address:
-        return True
-    if not city or (town := city.lower()) not in (text := address.lower()):
+        # The town may be spelled another way, or stand last.
+        return (
+            town in text or re.search(rf" {re.escape(postcode)}(?:-\d+)?\D*$", address) is not None
+        )
+    if not town or town not in text:
         return False
     is_unspaced = ord(city[0]) >= _FIRST_EAST_ASIAN
     return is_unspaced or re.search(rf"[,\d]\s*{re.escape(town)}(?:,|$|\s\S*\d)", text) is not None

@@ -113,6 +113,7 @@ _DAYS = {
         "Su": "sunday sun sonntag dimanche domingo",
     }.items()
 }
+_SHORT_DAYS = {key(day): day for day in _DAYS} | {"di": "Tu", "mi": "We", "do": "Th", "so": "Su"}
 _BEFORE_A_SERVICE = re.compile(r"^(?:facilities|amenities|services|features|extras|has)+")
 _SERVICES = {key(service): service for service in SERVICES}
 _SERVICES |= dict.fromkeys(("toilet", "restroom", "restrooms", "wc"), "toilets")
@@ -134,14 +135,15 @@ class Announced(NamedTuple):
 @lru_cache(maxsize=4096)
 def announced_by(header: str) -> tuple[Announced, ...]:
     """What the column may hold, the likeliest first. Its values must bear that out."""
-    own = header[group.end() :] if (group := _GROUPS.match(header)) else header
+    own = _ungrouped(header)
     if plain := _PLAIN.get(key(own)):
         return (Announced(*plain),)
     if _NAME_IN_A_LANGUAGE.fullmatch(own):
         return (Announced("other_names", len(_PLAIN) - 1),)
     if key(header).endswith("id") and key(header)[:-2] in PLACE_WORDS:  # As in KioskID.
         return (Announced("id", len(_PLAIN)),)
-    if ":" in own.rstrip(": ") or day_of(own):  # The tag operator:phone is not the place's phone.
+    # The tag operator:phone is not the place's phone, and a part of the hours is not the hours.
+    if ":" in own.rstrip(": ") or day_of(own) or day_of(own.rpartition(".")[2]):
         return ()
     words, found = words_in(own), []
     for detail, announcing in _WORDS.items():
@@ -153,6 +155,10 @@ def announced_by(header: str) -> tuple[Announced, ...]:
     if words & _CONTACTS and words - _CONTACTS <= _NEUTRAL - keys("name"):  # "Contact No."
         found.append(Announced("phone", len(_PLAIN) + 1))
     return tuple(found)
+
+
+def _ungrouped(header: str) -> str:
+    return header[group.end() :] if (group := _GROUPS.match(header)) else header
 
 
 def _words_with(words: set[str], wanted: frozenset[str]) -> set[str]:
@@ -185,14 +191,17 @@ def _is_of_a_person(header: str) -> bool:
 def day_of(header: str) -> str | None:
     """The one day of the week that `header` names, as OpenStreetMap shortens it."""
     words = tokens(header)
-    days = [day for day, names in _DAYS.items() if names.intersection(words) or header == day]
+    if words and len(words[-1]) == 2 and (len(words) == 1 or is_in_list_of_hours(header)):
+        return _SHORT_DAYS.get(words[-1])
+    days = [day for day, names in _DAYS.items() if names.intersection(words)]
     return days[0] if len(days) == 1 else None
 
 
 def is_in_list_of_hours(header: str) -> bool:
     """Whether `header` is a member of the hours, such as "hours.day" or "hours.monday.open"."""
-    *parents, _ = header.split(".")
-    return any(each.detail == "opening_hours" for name in parents for each in announced_by(name))
+    parent, dot, _ = _ungrouped(header).partition(".")
+    found = announced_by(parent) if dot else ()
+    return any(each.detail == "opening_hours" and not each.qualifiers for each in found)
 
 
 def service_of(header: str) -> str | None:

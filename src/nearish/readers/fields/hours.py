@@ -47,7 +47,9 @@ def _span(texts: Sequence[str]) -> str:
 
 def hours_by_day(columns: Sequence[Column]) -> Field[str] | None:
     """The hours, if each day has its own columns, or days and times stand in lists side by side."""
-    days = {c.name: day for c in columns if (day := day_of(c.name)) and _holds_times(c)}
+    # Any other nested days are those of something else, such as "ticket_office.hours.monday".
+    own = [c for c in columns if "." not in c.name.rstrip(".") or is_in_list_of_hours(c.name)]
+    days = {c.name: day for c in own if (day := day_of(c.name)) and _holds_times(c)}
     are_nested = all(map(is_in_list_of_hours, days))
     if days and (are_nested or len(set(days.values())) >= _WORKING_DAYS):
         return Field(tuple(days), partial(_from_days, tuple(days.values())))
