@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, Typer
 
-from nearish.cli.commands.area import _parse_box as parse_box
-from nearish.cli.options import FileOptions, JsonOption, with_file_options
+from nearish.cli.options import FileOptions, JsonOption, parse_box, with_file_options
 from nearish.cli.output import progress, say, say_json, say_table, warn
 from nearish.errors import InputError
 
