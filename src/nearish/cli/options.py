@@ -18,19 +18,20 @@ OPTIMAL_PANEL = "The optimal scheme"
 FILE_PANEL = "Reading a file"
 
 
-def _option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
-    return Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+def option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
+    """An option under a heading of --help. `flag` may hold several spellings, parted by spaces."""
+    return Option(*flag.split(), metavar=metavar, help=text, rich_help_panel=panel)
 
 
-AreaOption = Annotated[str, _option("--area", "NAME|FILE", "A named area or an area file.")]
+AreaOption = Annotated[str, option("--area", "NAME|FILE", "A named area or an area file.")]
 WithinOption = Annotated[
-    str, _option("--within", "DISTANCE", "Radius of the results: 200m, 1.2km, 0.5mi.")
+    str, option("--within", "DISTANCE", "Radius of the results: 200m, 1.2km, 0.5mi.")
 ]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 FlexibilityOption = Annotated[
     str | None,
-    _option(
+    option(
         "--flexibility",
         "DISTANCE",
         "How far away a query that serves you may be. Default: --within.",
@@ -39,18 +40,18 @@ FlexibilityOption = Annotated[
 ]
 SpreadOption = Annotated[
     float | None,
-    _option(
+    option(
         "--spread", "SHARE", "Share of expected error to give up for fewer hits.", OPTIMAL_PANEL
     ),
 ]
 
 PlacesOption = Annotated[
     Path | None,
-    _option("--places", "FILE", "Take places from a file. Default: the area's own.", PLACES_PANEL),
+    option("--places", "FILE", "Take places from a file. Default: the area's own.", PLACES_PANEL),
 ]
 ProviderOption = Annotated[
     str | None,
-    _option(
+    option(
         "--provider",
         "NAME",
         "Take places from overpass, from geoapify (about a credit for every 20 places), or "
@@ -60,32 +61,32 @@ ProviderOption = Annotated[
 ]
 ProviderUrlOption = Annotated[
     str | None,
-    _option(
+    option(
         "--provider-url", "URL", "The provider's endpoint, if not its public one.", PLACES_PANEL
     ),
 ]
 
 CacheOption = Annotated[
     str | None,
-    _option("--cache", "FILE|URL", "The shared cache. Default: one in NEARISH_HOME.", CACHE_PANEL),
+    option("--cache", "FILE|URL", "The shared cache. Default: one in NEARISH_HOME.", CACHE_PANEL),
 ]
 ExpiryOption = Annotated[
     str,
-    _option("--expiry", "DURATION", "How long cache entries live: 30min, 12h, 7d.", CACHE_PANEL),
+    option("--expiry", "DURATION", "How long cache entries live: 30min, 12h, 7d.", CACHE_PANEL),
 ]
 
 CrsOption = Annotated[
     str | None,
-    _option("--crs", "CRS", "The file's coordinate system, such as EPSG:2263.", FILE_PANEL),
+    option("--crs", "CRS", "The file's coordinate system, such as EPSG:2263.", FILE_PANEL),
 ]
 EncodingOption = Annotated[
     str | None,
-    _option("--encoding", "NAME", "The file's text encoding, such as cp1252.", FILE_PANEL),
+    option("--encoding", "NAME", "The file's text encoding, such as cp1252.", FILE_PANEL),
 ]
 
 
 def _file_option(kind: Any, flag: str, metavar: str | None, text: str) -> Any:
-    return Annotated[kind | None, _option(flag, metavar, text, FILE_PANEL)]
+    return Annotated[kind | None, option(flag, metavar, text, FILE_PANEL)]
 
 
 # One for each key of `FileOptions`.
