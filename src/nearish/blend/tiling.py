@@ -36,9 +36,14 @@ class Tiling:
         """The number of each tile."""
         return {tile: number for number, tile in enumerate(self.tiles)}
 
-    def number_at(self, position: Position) -> int | None:
-        """The number of the tile that holds `position`; None unless it is `inside`."""
-        number = self.numbers.get(tile_at(position, self.resolution))
+    def number_at(self, position: Position, finest: int | None = None) -> int | None:
+        """The number of the tile that holds `position`; None unless it is `inside`.
+
+        With `finest`, it is the ancestor of the tile of that resolution. H3's cells do not nest, so
+        a server that changed its resolution could otherwise intersect the tiles that it is sent.
+        """
+        tile = tile_at(position, finest or self.resolution)
+        number = self.numbers.get(h3.cell_to_parent(tile, self.resolution))
         return number if number is not None and self.inside[number] else None
 
     @cached_property

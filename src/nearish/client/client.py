@@ -7,7 +7,7 @@ from typing import Self, Unpack
 
 from nearish.answers.consent import Confirm, announcer
 from nearish.answers.results import SearchResult
-from nearish.answers.scheme import Scheme, SearchOptions, among, check_user
+from nearish.answers.scheme import Scheme, SearchOptions, check_user
 from nearish.answers.wanted import Categories, Wanted
 from nearish.blend.client.replica import NoBlendError
 from nearish.blend.tiles import DEFAULT_RESOLUTION
@@ -140,6 +140,7 @@ class Client:
         within_m: Number | None = None,
         nearest: int | None = None,
         name: str | None = None,
+        exact: bool = False,
         scheme: str | None = None,
         max_age_s: Number | None = None,
         flexibility_m: Number | None = None,
@@ -157,6 +158,7 @@ class Client:
             within_m: the radius. With `nearest` it may be left out.
             nearest: keep only this many places.
             name: keep only places with this in their name, whatever its case and accents.
+            exact: leave out the kinds of a category, and take `name` as one piece of the main name.
             scheme: for this search. Any but "blend" and "optimal" is for comparison, and warns.
             max_age_s: under `blend`, leave out ground that is older. It changes no request.
             flexibility_m: under `optimal`, how far away a query that serves the user may be.
@@ -168,9 +170,10 @@ class Client:
             progress: is given a line of text now and then during long work.
         """
         position = check_position(lat=lat, lon=lon)
-        if self._is_pinned:
+        # Under `never_reveal` even a user outside takes a turn, and `blend` refuses afterwards.
+        if self._is_pinned and not self._never_reveal:
             check_inside(self.area, position)
-        wanted = Wanted.checked(category, name=name, nearest=nearest)
+        wanted = Wanted.checked(category, name=name, nearest=nearest, exact=exact)
         if within_m is None and nearest is None:
             raise InputError("A search needs a radius or a count. Give within_m, nearest or both.")
         radius_m = math.inf if within_m is None else check_distance(within_m, "within_m")
@@ -220,6 +223,7 @@ class Client:
         within_m: Number | None = None,
         nearest: int | None = None,
         name: str | None = None,
+        exact: bool = False,
         scheme: str | None = None,
         max_age_s: Number | None = None,
         flexibility_m: Number | None = None,
@@ -241,6 +245,7 @@ class Client:
             within_m=within_m,
             nearest=nearest,
             name=name,
+            exact=exact,
             scheme=scheme,
             max_age_s=max_age_s,
             flexibility_m=flexibility_m,
@@ -274,7 +279,7 @@ class Client:
     ) -> SearchResult:
         if wanted.words and not self.schemes.is_remote:
             # No server wrote this list, so a mistyped category need not cost a report.
-            among(wanted, scheme.source().categories)
+            wanted.among(scheme.source().categories)
         return scheme.search(position, wanted, radius_m, options)
 
     def _flexibility(self, flexibility_m: Number | None) -> float | None:

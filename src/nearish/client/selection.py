@@ -15,7 +15,7 @@ from nearish.storage.opening import is_server
 
 if TYPE_CHECKING:
     from nearish.blend.cache.device_origin import DeviceOrigin
-    from nearish.blend.client.folder import ReplicaFolder
+    from nearish.blend.client.saved import SavedReplica
     from nearish.blend.client.scheme import BlendScheme
     from nearish.optimal.client.scheme import OptimalScheme
 
@@ -60,7 +60,7 @@ class Schemes:
         self._spread = spread
         self._max_resolution = max_resolution
         self._home = home
-        self._folder: ReplicaFolder | None = None
+        self._saved: SavedReplica | None = None
         self._local_origin: DeviceOrigin | None = None
         self._declared: str | None = None
         self._withdrawn = False
@@ -94,7 +94,7 @@ class Schemes:
     @cached_property
     def blend(self) -> "BlendScheme":
         """The scheme for people who come back. It refuses a server that does not offer it."""
-        from nearish.blend.client.folder import ReplicaFolder
+        from nearish.blend.client.saved import SavedReplica
         from nearish.blend.client.scheme import BlendScheme
 
         if not is_server(self._location):
@@ -110,9 +110,9 @@ class Schemes:
         from nearish.blend.published.remote import RemoteOrigin
 
         origin = RemoteOrigin(self._location, self._token)
-        self._folder = ReplicaFolder(self._home, origin.address)
+        self._saved = SavedReplica(self._home, origin.address)
         area = self._area if self._is_pinned else None
-        return BlendScheme(area, origin, self._folder, max_resolution=self._max_resolution)
+        return BlendScheme(area, origin, self._saved, max_resolution=self._max_resolution)
 
     def declared(self) -> str:
         """The scheme that the cache declares, else "optimal". It is asked only once."""
@@ -135,7 +135,7 @@ class Schemes:
 
     def fallback_warnings(self) -> tuple[str, ...]:
         """For a search that names no scheme and gets `optimal`: whether it once got `blend`."""
-        has_replica = self._folder is not None and self._folder.manifest() is not None
+        has_replica = self._saved is not None and self._saved.exists()
         return (_WITHDRAWN,) if self._withdrawn or has_replica else ()
 
     def close(self) -> None:

@@ -1,23 +1,23 @@
 """The published files that are named by their content: the area, and the places of some tiles.
 
-Decoding raises `ValueError`, `TypeError` or `LookupError` on anything that an honest server would
-not send.
+Decoding fails on anything that an honest server would not send. `reading.checked` words the error.
 """
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import h3
 import numpy as np
+from msgspec import Meta, Struct
 
 from nearish.blend.area_tiling import PRIOR_STEPS
-from nearish.blend.published.manifest import compact_json
-from nearish.blend.published.protocol import FORMAT, MAX_FILE_BYTES
+from nearish.blend.published.bounded_json import compact_json, decode_json, excess
+from nearish.blend.published.manifest import Bit
+from nearish.blend.published.protocol import FORMAT
 from nearish.blend.tiling import MAX_TILES, Tiling
+from nearish.errors import LimitError
 from nearish.geo.place import Place, whole
-from nearish.http.json_checks import as_count, as_list, as_object, as_real, as_text
 from nearish.providers.protocol import Source
 from nearish.providers.soundness import sound_place
 from nearish.providers.source_json import source_as_json, source_from_json
@@ -25,7 +25,27 @@ from nearish.providers.source_json import source_as_json, source_from_json
 # A place file holds the tiles under one ancestor: up to 49. Fewer would mean more requests in a
 # first sync, and more would mean a larger download for one changed place.
 _GENERATIONS_IN_A_FILE = 2
-_PLACE_COLUMNS = ("name", "categories", "lat", "lon", "details")
+
+
+class _AreaJson(Struct):
+    format: Literal[1]
+    name: str
+    fingerprint: str
+    source: Any
+    tiles: list[str]
+    inside: list[Bit]
+    prior: list[Annotated[int, Meta(ge=0, le=PRIOR_STEPS)]]
+
+
+class _PlacesJson(Struct):
+    format: Literal[1]
+    tiles: list[str]
+    counts: list[Annotated[int, Meta(ge=0)]]
+    name: list[str]
+    categories: list[Annotated[list[str], Meta(min_length=1)]]
+    lat: list[float]
+    lon: list[float]
+    details: list[dict[Any, Any]]
 
 
 @dataclass(frozen=True)
@@ -62,20 +82,16 @@ def encode_area(area: PublishedArea) -> bytes:
 
 def decode_area(content: bytes) -> PublishedArea:
     """The area in its file."""
-    body = _body(content)
-    return PublishedArea(
-        as_text(body["name"]),
-        as_text(body["fingerprint"]),
-        source_from_json(body["source"]),
-        _tiling(body),
-    )
+    body = decode_json(content, _AreaJson)
+    tiling = _tiling(body.tiles, body.inside, body.prior)
+    return PublishedArea(body.name, body.fingerprint, source_from_json(body.source), tiling)
 
 
 def encode_places(by_tile: Mapping[str, Sequence[Place]]) -> bytes:
     """A place file. The same places give the same bytes, in whatever order they come."""
     tiles = sorted(tile for tile, places in by_tile.items() if places)
     places = [place for tile in tiles for place in sorted(by_tile[tile], key=whole)]
-    return compact_json(
+    content = compact_json(
         {
             "format": FORMAT,
             "tiles": tiles,
@@ -87,46 +103,39 @@ def encode_places(by_tile: Mapping[str, Sequence[Place]]) -> bytes:
             "details": [place.details for place in places],
         }
     )
+    if problem := excess(content):
+        raise LimitError(f"The cache would publish {problem}. Use fewer details or finer tiles.")
+    return content
 
 
 def decode_places(content: bytes) -> dict[str, list[Place]]:
     """The places in a place file, by tile."""
-    body = _body(content)
-    rows = zip(*(as_list(body[column]) for column in _PLACE_COLUMNS), strict=True)
+    body = decode_json(content, _PlacesJson)
+    rows = zip(body.name, body.categories, body.lat, body.lon, body.details, strict=True)
     places = [
-        sound_place(
-            name, as_list(categories)[0], as_real(lat), as_real(lon), as_object(details), categories
-        )
+        sound_place(name, categories[0], lat, lon, details, categories)
         for name, categories, lat, lon, details in rows
     ]
     by_tile, first = {}, 0
-    for tile, count in zip(as_list(body["tiles"]), as_list(body["counts"]), strict=True):
-        by_tile[as_text(tile)] = places[first : first + as_count(count, MAX_FILE_BYTES)]
+    for tile, count in zip(body.tiles, body.counts, strict=True):
+        by_tile[tile] = places[first : first + count]
         first += count
-    if first != len(places) or len(by_tile) != len(body["tiles"]):
+    if first != len(places) or len(by_tile) != len(body.tiles):
         raise ValueError("the counts do not match the places")
     return by_tile
 
 
-def _body(content: bytes) -> Any:
-    body = json.loads(content)
-    if as_real(body["format"]) != FORMAT:
-        raise ValueError("another format")
-    return body
-
-
-def _tiling(body: Any) -> Tiling:
-    tiles, inside, prior = (as_list(body[column]) for column in ("tiles", "inside", "prior"))
+def _tiling(tiles: list[str], inside: list[int], prior: list[int]) -> Tiling:
     if not 0 < len(tiles) == len(inside) == len(prior) <= MAX_TILES:
         raise ValueError("no tiles, too many, or columns of different lengths")
-    if not all(h3.is_valid_cell(as_text(tile)) for tile in tiles):
+    if not all(h3.is_valid_cell(tile) for tile in tiles):
         raise ValueError("no tile")
     resolution = h3.get_resolution(tiles[0])
     parents = {h3.cell_to_parent(tile, resolution - 1) for tile in tiles}
     if tiles != sorted(child for parent in parents for child in h3.cell_to_children(parent)):
         raise ValueError("the tiles are not whole families of one resolution, in order")
-    mask = np.array([as_count(flag, 1) for flag in inside], bool)
-    steps = np.array([as_count(weight, PRIOR_STEPS) for weight in prior], np.float64)
+    mask = np.array(inside, bool)
+    steps = np.array(prior, np.float64)
     if not steps.any() or steps[~mask].any():
         raise ValueError("a prior with nobody, or with somebody outside the area")
     tiling = Tiling(resolution, tuple(tiles), mask, steps / steps.sum())

@@ -1,30 +1,55 @@
 """The manifest: the one published file that changes. It names the others, and dates each tile.
 
-Decoding raises `ValueError`, `TypeError` or `LookupError` on anything that an honest server would
-not send.
+Decoding fails on anything that an honest server would not send. `reading.checked` words the error.
 """
 
 import hashlib
-import json
 import math
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
+from msgspec import UNSET, Meta, Struct, UnsetType
 
+from nearish.blend.published.bounded_json import compact_json, decode_json
 from nearish.blend.published.protocol import FORMAT, MAX_FILE_BYTES, MAX_FILES, MAX_TOTAL_BYTES
 from nearish.blend.state import NEVER, CacheState
 from nearish.blend.tiles import RESOLUTIONS
 from nearish.blend.tiling import MAX_TILES, Tiling
 from nearish.common.types import Bools, Floats
 from nearish.errors import LimitError
-from nearish.http.json_checks import as_count, as_flag, as_list, as_real
 
 _FINEST_H3 = 15
-_MOST_SECONDS = 1 << 40
+
+Bit = Annotated[int, Meta(ge=0, le=1)]
+_Seconds = Annotated[int, Meta(ge=0, le=1 << 40)]
+_Duration = Annotated[float, Meta(gt=0, le=1e15)]
+
+
+class _FileJson(Struct):
+    sha256: Annotated[str, Meta(pattern=r"^[0-9a-f]{64}\Z")]
+    bytes: Annotated[int, Meta(ge=0)]
+
+
+class _RunsJson(Struct):
+    tiles: list[Annotated[int, Meta(ge=0, le=MAX_TILES)]]
+    age_s: list[_Seconds | None]
+    warm: list[Bit]
+
+
+class _ManifestJson(Struct):
+    format: Literal[1]
+    scheme: Literal["blend"]
+    published_at: _Seconds
+    resolution: Annotated[int, Meta(ge=RESOLUTIONS[0], le=_FINEST_H3)]
+    expiry_s: _Duration
+    takes_reports: bool
+    area: _FileJson
+    places: list[_FileJson]
+    runs: _RunsJson
+    keep_s: _Duration | UnsetType = UNSET
 
 
 class FileName(NamedTuple):
@@ -37,11 +62,6 @@ class FileName(NamedTuple):
 def name_of(content: bytes) -> FileName:
     """The name under which `content` is published."""
     return FileName(hashlib.sha256(content).hexdigest(), len(content))
-
-
-def compact_json(value: object) -> bytes:
-    """`value` with no spaces, in ASCII, which keeps a lone surrogate as it is."""
-    return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,46 +127,32 @@ def check_sizes(files: list[FileName]) -> None:
 
 def decode_manifest(content: bytes) -> Manifest:
     """The manifest in `content`."""
-    body = json.loads(content)
-    if as_count(body["format"], _MOST_SECONDS) != FORMAT or body["scheme"] != "blend":
-        raise ValueError("another format or scheme")
-    published_at = as_count(body["published_at"], _MOST_SECONDS)
-    resolution, expiry_s = as_count(body["resolution"], _FINEST_H3), as_real(body["expiry_s"])
-    if resolution < RESOLUTIONS[0] or expiry_s <= 0:
-        raise ValueError("no such resolution or expiry")
-    keep_s = as_real(body["keep_s"]) if "keep_s" in body else None
-    if keep_s is not None and keep_s < expiry_s:
+    body = decode_json(content, _ManifestJson)
+    keep_s = None if body.keep_s is UNSET else body.keep_s
+    if keep_s is not None and keep_s < body.expiry_s:
         raise ValueError("a keep that is shorter than the expiry")
-    area_file, *place_files = files = [
-        _file(each) for each in (body["area"], *as_list(body["places"]))
-    ]
+    files = [FileName(each.sha256, each.bytes) for each in (body.area, *body.places)]
     if problem := _oversize(files):
         raise ValueError(problem)
     if len({name.sha256 for name in files}) < len(files):
         raise ValueError("one file twice")
-    counts, ages, warm = (as_list(body["runs"][column]) for column in ("tiles", "age_s", "warm"))
-    if not len(counts) == len(ages) == len(warm) <= MAX_TILES:
+    runs = body.runs
+    if not len(runs.tiles) == len(runs.age_s) == len(runs.warm) <= MAX_TILES:
         raise ValueError("columns of different lengths")
-    if not 0 < sum(as_count(count, MAX_TILES) for count in counts) <= MAX_TILES:
+    if not 0 < sum(runs.tiles) <= MAX_TILES:
         raise ValueError(f"no tiles, or more than {MAX_TILES:,}")
-    times = [NEVER if age is None else published_at - as_count(age, _MOST_SECONDS) for age in ages]
+    times = [NEVER if age is None else body.published_at - age for age in runs.age_s]
     return Manifest(
-        published_at,
-        resolution,
-        expiry_s,
-        as_flag(body["takes_reports"]),
-        area_file,
-        tuple(place_files),
-        np.repeat(np.array(times, np.float64), counts),
-        np.repeat(np.array([as_count(flag, 1) for flag in warm], bool), counts),
+        body.published_at,
+        body.resolution,
+        body.expiry_s,
+        body.takes_reports,
+        files[0],
+        tuple(files[1:]),
+        np.repeat(np.array(times, np.float64), runs.tiles),
+        np.repeat(np.array(runs.warm, bool), runs.tiles),
         keep_s,
     )
-
-
-def _file(body: Any) -> FileName:
-    if not re.fullmatch("[0-9a-f]{64}", body["sha256"]):
-        raise ValueError("no SHA-256")
-    return FileName(body["sha256"], as_count(body["bytes"], 1 << 53))
 
 
 def _oversize(files: list[FileName]) -> str | None:

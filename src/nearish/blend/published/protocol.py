@@ -1,6 +1,6 @@
 """Where a device gets the published files from: a server, a static host, or a database."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from nearish.errors import ServerError
 
@@ -22,7 +22,14 @@ def file_path(digest: str) -> str:
 
 
 class UnavailableError(ServerError):
-    """The origin is unreachable or busy for now. It has not sent anything wrong."""
+    """The origin is unreachable, busy or without its files for now. A replica is still good."""
+
+
+@runtime_checkable
+class Distant(Protocol):
+    """An origin whose clock is not this device's."""
+
+    ahead_s: float  # How far the device's clock is ahead of it.
 
 
 class Origin(Protocol):

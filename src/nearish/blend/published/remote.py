@@ -8,12 +8,16 @@ from email.utils import parsedate_to_datetime
 from nearish.blend.published import protocol
 from nearish.errors import ServerError
 from nearish.http.connection import REPORTING_S, SERVER_POLICY, server_endpoint
+from nearish.http.endpoint import WithheldError
 
 _FILES = replace(
     SERVER_POLICY,
     timeout_s=15,
     max_bytes=protocol.MAX_FILE_BYTES,
     passing_error=protocol.UnavailableError,
+    # A program that ends would close them just after it has worked out its answer, and so tell the
+    # server how long that took.
+    keeps_connections=False,
 )
 _MANIFEST = replace(_FILES, max_bytes=protocol.MAX_MANIFEST_BYTES)
 # A second attempt would spend the budget again, and tell the server nothing new.
@@ -28,7 +32,7 @@ class RemoteOrigin:
         self._manifest, self._files, self._reports = (
             server_endpoint(url, token, policy) for policy in (_MANIFEST, _FILES, _REPORTS)
         )
-        self._ahead_s = 0.0  # How far this device's clock is ahead of the server's.
+        self.ahead_s = 0.0  # How far this device's clock is ahead of the server's.
 
     @property
     def label(self) -> str:
@@ -42,18 +46,25 @@ class RemoteOrigin:
 
     def now(self) -> float:
         """This device's time, corrected if the server's replies show it to be far off."""
-        return time.time() - self._ahead_s
+        return time.time() - self.ahead_s
 
     def manifest(self) -> bytes | None:
         """The current manifest; None if there is none at this URL."""
-        if (download := self._manifest.download("GET", protocol.MANIFEST_PATH)) is None:
+        try:
+            download = self._manifest.download("GET", protocol.MANIFEST_PATH)
+        except WithheldError as error:
+            raise protocol.UnavailableError(str(error)) from None
+        if download is None:
             return None
         self._compare_clocks(download.headers)
         return download.content
 
     def file(self, digest: str) -> bytes | None:
         """The file with this SHA-256; None if it is not there."""
-        download = self._files.download("GET", protocol.file_path(digest))
+        try:
+            download = self._files.download("GET", protocol.file_path(digest))
+        except WithheldError:
+            return None
         return None if download is None else download.content
 
     def is_pausing(self) -> bool:
@@ -83,4 +94,4 @@ class RemoteOrigin:
             return
         now = time.time()
         ahead_s = now - min(max(now, earliest), latest)
-        self._ahead_s = ahead_s if abs(ahead_s) > _SAME_CLOCK_S else 0.0
+        self.ahead_s = ahead_s if abs(ahead_s) > _SAME_CLOCK_S else 0.0
