@@ -21,6 +21,7 @@ TOWNS = {
     "78 degrees north": ((78.22, 15.65), 8),
     "the antimeridian": ((-16.8, 180.0), 8),
 }
+KEEP_S = 30 * DAY_S
 KINDS = ("bar", "bench", "library")
 # Geodesic distance is within this share of the bound on a sphere that a client may use instead.
 SPHERE_SHARE = 0.989
@@ -116,6 +117,13 @@ def answer_case(name, cache, position, ask, understood=None, names=None):
     case = {"cache": name, "lat": position[0], "lon": position[1], **ask}
     if understood and None in understood.values():
         return case | {"error": True}
+    tile = cache.own_tile(position, ask.get("max_resolution", 8))
+    requests = {
+        "covered": cache.is_covered(tile),
+        "sends": bool(cache.decoys()),
+        "reveals": tile if cache.decoys() and not cache.is_covered(tile) else None,
+    }
+    cache = cache.no_older_than(ask.get("max_age_s", float("inf")))
     kinds = {kind for meant in (understood or {}).values() for kind in meant}
     found = [
         (metres(position, (each["lat"], each["lon"])), each)
@@ -132,19 +140,19 @@ def answer_case(name, cache, position, ask, understood=None, names=None):
     known_m = cache.known_within_m(position)
     least_m = max(0.0, SPHERE_SHARE * known_m - SPHERE_SLACK_M)
     assert not least_m < needed_m <= known_m, "too close to call: choose another case"
-    tile = h3.latlng_to_cell(*position, cache.resolution)
+    ages_s = cache.oldest_age_s(position, needed_m)
+    (stale,) = {DAY_S <= age_s < NOW for age_s in ages_s}
     return case | {
         "places": [
             [each["name"], each["categories"], each["details"], round(distance_m, 6)]
             for distance_m, each in found
         ],
         "understood": understood or {},
-        "covered": cache.is_covered(tile),
-        "sends": bool(cache.decoys()),
-        "reveals": tile if cache.decoys() and not cache.is_covered(tile) else None,
+        **requests,
         "complete": needed_m <= known_m,
         "complete_within_m": [round(least_m, 3), round(known_m, 3)],
-        "age_s": cache.oldest_age_s(position, needed_m),
+        "age_s": ages_s,
+        "stale": stale,
     }
 
 
@@ -174,6 +182,55 @@ def ground_cases():
                 words = {word: [word] for word in ask.get("category", [])}
                 answers.append(answer_case(name, cache, near(centre, 2 * side_m), ask, words))
     return states, answers
+
+
+def keep_cases():
+    """States and answers for caches that keep their tiles past the expiry."""
+    rng.seed(1)
+    centre, resolution = TOWNS["Vienna"]
+    fresh = replace(town(centre, resolution), keep_s=KEEP_S)
+    one = h3.latlng_to_cell(*centre, resolution)
+    ages_s = [60, 7000, 80_000, DAY_S, 3 * DAY_S, KEEP_S - 1]
+    mixed = {tile: rng.choice(ages_s) for tile in fresh.tiles}
+    warm = replace(fresh, warm=frozenset(fresh.tiles))
+    stages = {
+        "not quite stale": replace(warm, age_s=fresh.age_s | {one: DAY_S - 1}),
+        "just stale": replace(warm, age_s=fresh.age_s | {one: DAY_S}),
+        "stale in parts": replace(fresh, age_s=mixed),
+        "past the keep in one tile": replace(fresh, age_s=mixed | {one: KEEP_S}),
+        "stale and taking no reports": replace(fresh, age_s=mixed, takes_reports=False),
+    }
+    asks = [
+        {"within_m": 500},
+        {"nearest": 3},
+        {"within_m": 500, "max_age_s": DAY_S},
+        {"within_m": 500, "max_age_s": 4 * DAY_S},
+        {"nearest": 3, "max_age_s": 60},
+    ]
+    states, answers = [], []
+    for stage, cache in stages.items():
+        name = publish(f"Vienna, {stage}", cache)
+        states.append(state_case(name, cache))
+        answers += [answer_case(name, cache, near(centre, 700), ask) for ask in asks]
+    return states, answers
+
+
+def ancestor_cases():
+    """Positions where the ancestor of the finest tile is not the tile that holds them."""
+    rng.seed(2)
+    centre, _ = TOWNS["Vienna"]
+    for resolution, finest in ((7, 8), (5, 8), (8, 11)):
+        side_m = h3.average_hexagon_edge_length(resolution, "m")
+        whole = town(centre, resolution, rings=2, count=12)
+        middle = h3.latlng_to_cell(*centre, resolution)
+        west = {t: 60 for t in whole.tiles if h3.cell_to_latlng(t)[1] < centre[1] or t == middle}
+        cache = replace(whole, age_s=west)
+        name = publish(f"half known at resolution {resolution}", cache)
+        spots = [near(centre, 2 * side_m) for _ in range(100)]
+        apart = [at for at in spots if cache.own_tile(at, finest) != cache.own_tile(at, resolution)]
+        for position in apart[:3]:
+            ask = {"within_m": round(side_m / 2), "max_resolution": finest}
+            yield answer_case(name, cache, position, ask)
 
 
 def extent_cases():
@@ -258,6 +315,9 @@ def cases_text():
         "caches": caches,
         "files": files,
     }
+    states, answers = keep_cases()
+    sections["states"] += states
+    sections["answers"] += [*answers, *ancestor_cases()]
     parts = [f'"format":1,"now":{NOW}']
     for title, section in sections.items():
         if isinstance(section, dict):

@@ -29,6 +29,10 @@ def drop(*path):
     return change
 
 
+def nested(depth):
+    return json.loads("[" * depth + "]" * depth)
+
+
 def named_files(count, size):
     return put("places", value=[{"sha256": f"{n:064x}", "bytes": size} for n in range(count)])
 
@@ -83,6 +87,10 @@ REFUSED = {
         "an endless life": lambda body: compact(body).replace(
             '"expiry_s":86400', '"expiry_s":1e999'
         ),
+        "a keep shorter than the expiry": put("keep_s", value=86399),
+        "a keep of null": put("keep_s", value=None),
+        "nested 33 deep": put("later", value=nested(32)),
+        "not ASCII": lambda body: json.dumps(body | {"later": "é"}, ensure_ascii=False),
         "a number for a flag": put("takes_reports", value=1),
         "no runs": drop("runs"),
         "a path for a digest": put("area", "sha256", value="../../secret"),
@@ -139,6 +147,9 @@ ACCEPTED = {
         "nothing changed": lambda _: None,
         "an unknown key": put("later", value={"a": 1}),
         "white space": lambda body: json.dumps(body, indent=1),
+        "a keep as long as the expiry": put("keep_s", value=86400),
+        "nested 32 deep": put("later", value=nested(31)),
+        "brackets in text": put("later", value=["\\", '\\"' + "[" * 40]),
         "a fractional life": put("expiry_s", value=86400.5),
     },
     "area": {"an unknown key": put("source", "later", value=1)},

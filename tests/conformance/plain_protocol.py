@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from itertools import groupby
@@ -45,6 +45,7 @@ class Cache:
     takes_reports: bool = True
     lists_categories: bool = True
     extent: dict | None = None
+    keep_s: int | None = None
 
     @cached_property
     def resolution(self):
@@ -102,6 +103,7 @@ class Cache:
             "published_at": NOW,
             "resolution": self.resolution,
             "expiry_s": DAY_S,
+            **({} if self.keep_s is None else {"keep_s": self.keep_s}),
             "takes_reports": self.takes_reports,
             "area": file_name(area_text),
             "places": list(map(file_name, place_texts)),
@@ -109,7 +111,14 @@ class Cache:
         }
 
     def is_live(self, tile):
-        return self.age_s.get(tile, math.inf) < DAY_S
+        return self.age_s.get(tile, math.inf) < (self.keep_s or DAY_S)
+
+    def no_older_than(self, max_age_s):
+        """The ground that an answer may use."""
+        return replace(self, age_s={t: age for t, age in self.age_s.items() if age < max_age_s})
+
+    def own_tile(self, position, max_resolution):
+        return h3.cell_to_parent(h3.latlng_to_cell(*position, max_resolution), self.resolution)
 
     def is_covered(self, tile):
         return tile in self.prior and all(map(self.is_live, patch(tile)))
@@ -117,7 +126,7 @@ class Cache:
     def is_due(self, tile):
         if tile not in self.needed:
             return False
-        return not self.is_live(tile) or (tile not in self.warm and self.age_s[tile] >= DAY_S / 2)
+        return self.age_s.get(tile, math.inf) >= (DAY_S if tile in self.warm else DAY_S / 2)
 
     def weights(self):
         prior = normalised({tile: Decimal(weight) for tile, weight in self.prior.items()})
@@ -182,9 +191,9 @@ class Cache:
 
         def oldest(within_m):
             near = [tile for tile in live if metres(position, h3.cell_to_latlng(tile)) <= within_m]
-            return max((self.age_s[tile] for tile in near), default=0)
+            return max((self.age_s[tile] for tile in near), default=NOW)
 
-        return [oldest(bound_m), oldest(1.011 * bound_m)]
+        return sorted([oldest(bound_m), oldest(1.011 * bound_m)])
 
 
 def normalised(weights):

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from nearish.answers.match import is_link
+from nearish.answers.scheme import SearchOptions
 from nearish.answers.wanted import Wanted
 from nearish.blend.client.scheme import BlendScheme
 from nearish.blend.decision import decoys
@@ -79,7 +80,7 @@ def test_coverage_and_decoys(case):
 @each("answers")
 def test_answers(case):
     origin = CaseOrigin(case)
-    scheme = BlendScheme(AREA, origin)
+    scheme = BlendScheme(AREA, origin, max_resolution=case.get("max_resolution", 8))
     ask = {key: case.get(key) for key in ("category", "name", "nearest")}
     if case.get("error"):
         with pytest.raises(InputError, match="Unknown category"):
@@ -87,7 +88,8 @@ def test_answers(case):
         return
     wanted = Wanted.checked(**ask, known=scheme.source().categories)
     position = Position(case["lat"], case["lon"])
-    result = scheme.search(position, wanted, case.get("within_m", float("inf")))
+    options = SearchOptions(max_age_s=case.get("max_age_s"))
+    result = scheme.search(position, wanted, case.get("within_m", float("inf")), options)
 
     found = [[m.name, list(m.categories), m.details, m.distance_m] for m in result.places]
     assert found == [[*rest, pytest.approx(metres, abs=1e-6)] for *rest, metres in case["places"]]
@@ -98,6 +100,7 @@ def test_answers(case):
     assert least_m <= result.complete_within_m <= most_m
     least_s, most_s = case["age_s"]
     assert least_s <= NOW - result.as_of.timestamp() <= most_s
+    assert result.stale == case["stale"]
     assert len(origin.reports) == case["sends"]
     assert (origin.reports[0] if result.revealed else None) == case["reveals"]
 

@@ -3,7 +3,6 @@
 export { isLink, type Match } from "./answers/match.js";
 export { Client, type SearchOptions } from "./blend/client.js";
 export type { ClientOptions } from "./blend/options.js";
-export type { ReplicaStorage } from "./blend/replica/storage.js";
 export type { AreaInfo, SearchResult } from "./blend/results.js";
 export {
   InputError,
@@ -15,3 +14,4 @@ export {
   UnavailableError,
 } from "./errors.js";
 export type { Coords, Position } from "./geo/position.js";
+export type { ReplicaStorage } from "./platform/storage.js";

@@ -77,7 +77,9 @@ CASES.answers.forEach((expected, index) => {
   test(`answer ${index}: ${expected.cache}`, async () => {
     const { lat, lon, within_m: withinM, nearest, category, name } = expected;
     const host = new Host(expected.cache);
-    const searching = host.client().search({ lat, lon, withinM, nearest, category, name });
+    const { max_age_s: maxAgeS, max_resolution: maxResolution } = expected;
+    const search = { lat, lon, withinM, nearest, category, name, maxAgeS };
+    const searching = host.client({ maxResolution }).search(search);
     if (expected.error) return assert.rejects(searching, InputError);
     const result = await searching;
 
@@ -92,6 +94,7 @@ CASES.answers.forEach((expected, index) => {
     assert.deepEqual([result.covered, result.complete], [expected.covered, expected.complete]);
     assertBetween(result.completeWithinM, expected.complete_within_m);
     assertBetween(now - result.asOf / 1000, expected.age_s);
+    assert.equal(result.stale, expected.stale);
     assert.equal(host.reports.length, Number(expected.sends));
     assert.equal(result.sent?.tile, host.reports[0]);
     assert.equal(result.revealed ? host.reports[0] : null, expected.reveals);

@@ -1,28 +1,41 @@
 /** One search under `blend`: sync, decide, report, answer. */
 
 import { type Asking, checkQuestion } from "../answers/question.js";
-import { InputError, OutsideAreaError, ServerError } from "../errors.js";
+import { OutsideAreaError, ServerError } from "../errors.js";
 import { checkPosition, type Position, type Where } from "../geo/position.js";
+import { type Abortable, checkSignal, refuseUnknown } from "../platform/options.js";
 import { requireRandomness, secureUniform } from "../platform/random.js";
 import { throwIfAborted, unlessAborted } from "../platform/waiting.js";
+import { Clocks } from "./dating.js";
 import { decide } from "./decision.js";
 import { LiveGround } from "./live-ground.js";
-import { type ClientOptions, checkSettings, refuseUnknown } from "./options.js";
+import { type ClientOptions, checkMaxAge, checkSettings } from "./options.js";
 import { Origin } from "./replica/origin.js";
 import { Replica, type Synced } from "./replica/replica.js";
 import { SavedReplica } from "./replica/saved.js";
 import type { Snapshot } from "./replica/snapshot.js";
 import { type AreaInfo, describeArea, type SearchResult, shortfall } from "./results.js";
-import { centreOf, numberAt } from "./tiling.js";
+import { centreOf, numberInside } from "./tiling.js";
 
-export interface Abortable {
-  /** Ends the wait. Requests that have begun go on, since other searches may share them. */
-  readonly signal?: AbortSignal | undefined;
-}
+export type SearchOptions = Where &
+  Asking &
+  Abortable & {
+    /** Ground that is this many seconds old counts as unknown. It changes no request. */
+    readonly maxAgeS?: number | undefined;
+  };
 
-export type SearchOptions = Where & Asking & Abortable;
-
-const SEARCH_KEYS = ["lat", "lon", "coords", "withinM", "category", "name", "nearest", "signal"];
+const SEARCH_KEYS = [
+  "lat",
+  "lon",
+  "coords",
+  "withinM",
+  "category",
+  "name",
+  "nearest",
+  "exact",
+  "maxAgeS",
+  "signal",
+];
 const UNSAVED =
   "The replica could not be stored, so it will be downloaded again and is not there offline.";
 
@@ -30,7 +43,8 @@ const UNSAVED =
 interface Turn {
   /** Afterwards. */
   readonly snapshot: Snapshot;
-  readonly isInside: boolean;
+  /** The user's tile is inside the cache's area. */
+  readonly hasTile: boolean;
   readonly covered: boolean;
   readonly revealed: boolean;
   /** The tile that left the device. */
@@ -44,6 +58,7 @@ export class Client {
   readonly #origin: Origin;
   readonly #replica: Replica;
   readonly #neverReveal: boolean;
+  readonly #maxResolution: number;
   #ground: LiveGround | undefined;
 
   /** `url` is that of a server or a static host. Nothing is requested yet. */
@@ -54,6 +69,7 @@ export class Client {
     this.#origin = new Origin(connection);
     this.#replica = new Replica(this.#origin, saved, maxResolution);
     this.#neverReveal = neverReveal;
+    this.#maxResolution = maxResolution;
   }
 
   /** Whether no request of this client depends on the position. */
@@ -73,26 +89,28 @@ export class Client {
     refuseUnknown(options, SEARCH_KEYS, "a search");
     const position = checkPosition(options);
     const question = checkQuestion(options);
+    const maxAgeS = checkMaxAge(options.maxAgeS);
     const synced = await this.#sync(options.signal);
     throwIfAborted(options.signal);
     const turn = await unlessAborted(this.#takeTurn(synced, position), options.signal);
 
     // Whatever is refused on the server's word is refused only now. Otherwise a server could leave
     // out some ground or a category, and see who syncs and then stays silent.
-    if (!turn.isInside) {
+    if (!turn.hasTile && numberInside(synced.snapshot.state.tiling, position) === undefined) {
       const consequence = turn.sent === null ? "nothing was sent" : "only a decoy was sent";
       throw new OutsideAreaError(
         `The position is outside the cache's area, so ${consequence}. Check that latitude and ` +
           "longitude are not swapped, or use a cache for another area.",
       );
     }
-    const now = this.#origin.now();
-    this.#ground = LiveGround.of(turn.snapshot, now, this.#ground);
-    const answer = this.#ground.answer(position, question);
+    const clocks = new Clocks(this.#origin.now(), this.#origin.clockAheadS);
+    const answer = this.#liveGround(turn.snapshot, clocks, maxAgeS).answer(position, question);
+    const age = clocks.ageOf(answer.dates, turn.snapshot.manifest.expiryS);
     const complete = answer.neededM <= answer.completeWithinM;
-    const warnings = [...answer.understanding.warnings];
+    const warnings = [...answer.understanding.warnings, ...age.warnings];
     if (turn.problem !== null) warnings.unshift(`${turn.problem} This answer is from the replica.`);
-    if (!complete) warnings.push(shortfall(answer, question.nearest));
+    if (!complete) warnings.push(shortfall(answer, question.nearest, maxAgeS));
+    if (age.stale || (maxAgeS !== null && !complete)) warnings.push(...clocks.doubts());
     if (this.#replica.isUnsaved) warnings.push(UNSAVED);
     return {
       places: answer.matches,
@@ -101,7 +119,8 @@ export class Client {
       covered: turn.covered,
       complete,
       completeWithinM: answer.completeWithinM,
-      asOf: new Date(Math.min(answer.asOf ?? now, now) * 1000),
+      asOf: new Date(age.asOf * 1000),
+      stale: age.stale,
       attribution: turn.snapshot.area.attribution,
       understood: Object.fromEntries(answer.understanding.meant),
       offline: synced.outage !== null,
@@ -109,38 +128,42 @@ export class Client {
     };
   }
 
+  #liveGround(snapshot: Snapshot, clocks: Clocks, maxAgeS: number | null): LiveGround {
+    this.#ground = LiveGround.of(snapshot, clocks.now, this.#ground);
+    if (maxAgeS === null) return this.#ground;
+    return this.#ground.only(clocks.younger(snapshot.manifest.fetchedAt, maxAgeS), clocks.now);
+  }
+
   #sync(signal: AbortSignal | undefined): Promise<Synced> {
-    if (signal != null && typeof signal.addEventListener !== "function") {
-      throw new InputError("signal must be an AbortSignal. Pass the controller's signal.");
-    }
-    throwIfAborted(signal);
+    checkSignal(signal);
     return unlessAborted(this.#replica.sync(), signal);
   }
 
   /** Report, if anything is to be. This is never told what the search asks for. */
   async #takeTurn({ snapshot, outage }: Synced, position: Position): Promise<Turn> {
     const { state } = snapshot;
-    const number = numberAt(state.tiling, position); // All that a request learns of the position.
-    const isInside = number !== undefined && state.tiling.inside[number]!;
+    // All that a request learns of the position.
+    const tile = numberInside(state.tiling, position, this.#maxResolution);
+    const hasTile = tile !== undefined;
     const { report, covered, revealed } = decide(state, this.#origin.now(), {
-      tile: isInside ? number : undefined,
+      tile,
       neverReveal: this.#neverReveal,
       uniform: secureUniform(),
     });
     // With neverReveal even a user outside reports, or a server could lie about the area.
-    const takesPart = isInside || this.#neverReveal;
+    const takesPart = hasTile || this.#neverReveal;
     if (report === null || !takesPart || outage !== null || this.#origin.isPausing()) {
-      return { snapshot, isInside, covered, revealed: false, sent: null, problem: outage };
+      return { snapshot, hasTile, covered, revealed: false, sent: null, problem: outage };
     }
     const sent = state.tiling.tiles[report]!;
     try {
       const renewed = await this.#replica.adopt(await this.#origin.report(sent));
-      return { snapshot: renewed.snapshot, isInside, covered, revealed, sent, problem: null };
+      return { snapshot: renewed.snapshot, hasTile, covered, revealed, sent, problem: null };
     } catch (error) {
       if (!(error instanceof ServerError)) throw error;
       // Thrown for nobody. If only uncovered users saw an error, only they would try again, and a
       // server could find them by failing on purpose.
-      return { snapshot, isInside, covered, revealed, sent, problem: error.message };
+      return { snapshot, hasTile, covered, revealed, sent, problem: error.message };
     }
   }
 }

@@ -2,7 +2,8 @@
  * What one search sends.
  *
  * Why covered users are all alike: `decoys` is never given a tile. A covered user's tile is read
- * once, in `decide`, to see that it is covered, and plays no further part.
+ * once, in `decide`, to see that it is covered, and plays no further part. Stale ground is
+ * covered: its users draw like all others, and nobody needs to mimic them.
  */
 
 import type { CacheState } from "./state.js";
@@ -69,6 +70,7 @@ export function decoys(state: CacheState, now: number): Decoy[] {
     const due = family.filter((tile) => now >= state.dueFrom[tile]!);
     if (due.length === 0) return;
     const oldest = Math.min(...due.map((tile) => dates.fetchedAt[tile]!));
+    // Stale and missing tiles count as the oldest of all.
     const age = Math.min((now - oldest) / dates.expiryS, 1);
     const urgency = weights.ofFamily[index]! ** WEIGHT_POWER * age ** AGE_POWER;
     renewals.push({ tile: family[0]!, share: urgency });

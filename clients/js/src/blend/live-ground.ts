@@ -3,6 +3,7 @@
 import { type Match, nearestFirst } from "../answers/match.js";
 import type { Question } from "../answers/question.js";
 import { placeTest, type Understanding, understand } from "../answers/understanding.js";
+import { neededM, radiiM } from "../answers/widening.js";
 import { insideByM } from "../geo/extent.js";
 import type { Place } from "../geo/place.js";
 import type { Position } from "../geo/position.js";
@@ -13,9 +14,6 @@ import { indexOf, type TilePlaces } from "./place-index.js";
 import type { Snapshot } from "./replica/snapshot.js";
 import { numberAt } from "./tiling.js";
 
-const FIRST_RADIUS_M = 250; // When looking for the nearest few, the radius grows from here.
-const GROWTH = 4;
-const HALF_WAY_ROUND_M = 20_100_000;
 const FARTHEST_CORNER = 1.25; // From a tile's centre, in average sides.
 
 interface Selection {
@@ -28,8 +26,8 @@ export interface Answer extends Selection {
   /** How far around the ground must be known, for the answer to be complete. */
   readonly neededM: number;
   readonly completeWithinM: number;
-  /** When the oldest tile used was fetched; null if no live tile is near. */
-  readonly asOf: number | null;
+  /** When each of the tiles used was fetched. */
+  readonly dates: readonly number[];
 }
 
 /** Built from public data, and good until a tile lapses. It keeps nothing of a search. */
@@ -51,9 +49,19 @@ export class LiveGround {
     return new LiveGround(snapshot, now, before);
   }
 
-  private constructor(snapshot: Snapshot, now: number, before: LiveGround | undefined) {
+  /** The part of it that is `young`. All other tiles count as unknown. */
+  only(young: readonly boolean[], now: number): LiveGround {
+    return new LiveGround(this.#snapshot, now, this, young);
+  }
+
+  private constructor(
+    snapshot: Snapshot,
+    now: number,
+    before: LiveGround | undefined,
+    young?: readonly boolean[],
+  ) {
     const { tiling, liveUntil } = snapshot.state;
-    const live = liveUntil.map((time) => now < time);
+    const live = liveUntil.map((time, tile) => now < time && (young?.[tile] ?? true));
     for (const time of liveUntil) {
       if (now < time) this.#until = Math.min(this.#until, time);
       else this.#from = Math.max(this.#from, time);
@@ -72,16 +80,14 @@ export class LiveGround {
   }
 
   answer(position: Position, question: Question): Answer {
-    const { withinM, nearest } = question;
-    let radiusM = nearest === Infinity ? withinM : Math.min(withinM, FIRST_RADIUS_M);
-    let selection = this.#select(position, question, radiusM);
-    while (selection.matches.length < nearest && radiusM < Math.min(withinM, HALF_WAY_ROUND_M)) {
-      radiusM = Math.min(withinM, GROWTH * radiusM);
+    let selection!: Selection;
+    for (const radiusM of radiiM(question)) {
       selection = this.#select(position, question, radiusM);
+      if (selection.matches.length === question.nearest) break;
     }
-    const neededM = selection.matches[nearest - 1]?.distanceM ?? withinM;
+    const reachM = neededM(selection.matches, question);
     const completeWithinM = this.#completeWithinM(position);
-    return { ...selection, neededM, completeWithinM, asOf: this.#asOf(position, neededM) };
+    return { ...selection, neededM: reachM, completeWithinM, dates: this.#dates(position, reachM) };
   }
 
   #select(position: Position, question: Question, radiusM: number): Selection {
@@ -105,17 +111,13 @@ export class LiveGround {
     return Math.min(clearM, insideByM(extent, position));
   }
 
-  #asOf({ lat, lon }: Position, radiusM: number): number | null {
+  #dates({ lat, lon }: Position, radiusM: number): number[] {
     const { tiling, dates } = this.#snapshot.state;
     const point = unitVector(lat, lon);
     const sideM = getHexagonEdgeLengthAvg(tiling.resolution, "m");
     const least = leastDot(radiusM + FARTHEST_CORNER * sideM);
-    let oldest = Infinity;
-    this.#centres.forEach((centre, tile) => {
-      if (this.#live[tile] && dot(centre, point) >= least) {
-        oldest = Math.min(oldest, dates.fetchedAt[tile]!);
-      }
-    });
-    return oldest === Infinity ? null : oldest;
+    return dates.fetchedAt.filter(
+      (_, tile) => this.#live[tile] && dot(this.#centres[tile]!, point) >= least,
+    );
   }
 }

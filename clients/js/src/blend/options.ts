@@ -2,13 +2,13 @@
 
 import { InputError } from "../errors.js";
 import { type Connection, connectionTo, type Fetch } from "../http/endpoint.js";
+import { checkFlag, refuseUnknown } from "../platform/options.js";
+import { checkStorage, defaultStorage, type ReplicaStorage } from "../platform/storage.js";
 import { COARSEST_RESOLUTION } from "./published/manifest.js";
-import { defaultStorage, type ReplicaStorage } from "./replica/storage.js";
 
 const DEFAULT_MAX_RESOLUTION = 8;
 const FINEST_RESOLUTION = 11; // Any finer, and a tile is one building.
 const CLIENT_KEYS = ["neverReveal", "maxResolution", "token", "storage", "fetch"];
-const STORAGE_METHODS = ["getItem", "setItem", "removeItem", "getAllKeys"] as const;
 
 export interface ClientOptions {
   /** Never send the user's own tile. Where it is not covered, the answer is then incomplete. */
@@ -34,27 +34,19 @@ export function checkSettings(url: string | URL, options: ClientOptions): Settin
   refuseUnknown(options, CLIENT_KEYS, "a client");
   const { neverReveal = false, maxResolution = DEFAULT_MAX_RESOLUTION } = options;
   const { storage = defaultStorage(), token, fetch } = options;
-  if (typeof neverReveal !== "boolean") throw new InputError("neverReveal must be true or false.");
+  checkFlag(neverReveal, "neverReveal");
   const inRange = maxResolution >= COARSEST_RESOLUTION && maxResolution <= FINEST_RESOLUTION;
   if (!Number.isInteger(maxResolution) || !inRange) {
     throw new InputError(
       `maxResolution must be a whole number from ${COARSEST_RESOLUTION} (coarse) to ${FINEST_RESOLUTION}.`,
     );
   }
-  if (storage !== null && STORAGE_METHODS.some((name) => typeof storage[name] !== "function")) {
-    throw new InputError(`storage must be null, or have ${STORAGE_METHODS.join(", ")}.`);
-  }
+  checkStorage(storage);
   return { connection: connectionTo(url, token, fetch), neverReveal, maxResolution, storage };
 }
 
-/** A misspelt or misplaced `neverReveal` must not pass in silence. */
-export function refuseUnknown(options: object, known: readonly string[], what: string): void {
-  const remedy = `Give an object with any of ${known.join(", ")}.`;
-  if (typeof options !== "object" || options === null) {
-    throw new InputError(`The options of ${what} are missing. ${remedy}`);
-  }
-  const unknown = Object.keys(options).find((key) => !known.includes(key));
-  if (unknown === undefined) return;
-  const name = /^[A-Za-z_]{1,40}$/.test(unknown) ? unknown : "One key";
-  throw new InputError(`${name} is no option of ${what}. ${remedy}`);
+export function checkMaxAge(maxAgeS: unknown): number | null {
+  if (maxAgeS == null) return null;
+  if (typeof maxAgeS === "number" && maxAgeS > 0) return maxAgeS;
+  throw new InputError("maxAgeS must be a positive number of seconds.");
 }

@@ -1,6 +1,5 @@
 /** A replica's places, arranged to find those around a position. */
 
-import { folded } from "../answers/spelling.js";
 import type { Place } from "../geo/place.js";
 import { dot, LEAST_RADIUS_M, leastDot, unitVector, type Vector } from "../geo/sphere.js";
 import type { PlaceFile } from "./published/place-file.js";
@@ -11,7 +10,6 @@ const SLACK_M = 1; // For rounding, when a whole tile is passed over.
 export class TilePlaces {
   readonly tile: string;
   readonly places: readonly Place[];
-  readonly foldedNames: readonly string[];
   readonly #points: readonly Vector[];
   /** The straight line from the first point to the farthest other. */
   readonly #spread: number;
@@ -20,18 +18,17 @@ export class TilePlaces {
     const points = places.map(({ lat, lon }) => unitVector(lat, lon));
     this.tile = tile;
     this.places = places;
-    this.foldedNames = places.map((place) => folded(place.name));
     this.#points = points;
     this.#spread = points.reduce((most, point) => Math.max(most, chord(point, points[0]!)), 0);
   }
 
   /** Calls `visit` for all places within `radiusM` of `centre`, and for some up to 1% farther. */
-  eachAround(centre: Vector, radiusM: number, visit: (place: Place, row: number) => void): void {
+  eachAround(centre: Vector, radiusM: number, visit: (place: Place) => void): void {
     const nearestPossible = chord(centre, this.#points[0]!) - this.#spread;
     if (nearestPossible * LEAST_RADIUS_M > radiusM + SLACK_M) return;
     const least = leastDot(radiusM);
     this.#points.forEach((point, row) => {
-      if (dot(point, centre) >= least) visit(this.places[row]!, row);
+      if (dot(point, centre) >= least) visit(this.places[row]!);
     });
   }
 }

@@ -3,6 +3,7 @@
 import type { Match } from "../answers/match.js";
 import type { Place } from "../geo/place.js";
 import type { Position } from "../geo/position.js";
+import { formatDuration } from "./dating.js";
 import type { Answer } from "./live-ground.js";
 import type { Snapshot } from "./replica/snapshot.js";
 import { centreOf } from "./tiling.js";
@@ -21,8 +22,10 @@ export interface SearchResult {
   complete: boolean;
   /** No place this near is missing. */
   completeWithinM: number;
-  /** When the provider gave the oldest data used. */
+  /** When the provider gave the oldest data used. It is the start of 1970 if there is none. */
   asOf: Date;
+  /** Some of the data is older than the cache's expiry, or of unknown age. */
+  stale: boolean;
   /** The credit to show beside the places. */
   attribution: string;
   /** The categories that each word of `category` was taken for. */
@@ -49,11 +52,13 @@ export function describeArea(snapshot: Snapshot): AreaInfo {
 }
 
 /** The warning for an answer that is not complete. */
-export function shortfall({ completeWithinM, neededM, matches }: Answer, nearest: number): string {
-  const known =
+export function shortfall(answer: Answer, nearest: number, maxAgeS: number | null): string {
+  const { completeWithinM, neededM, matches } = answer;
+  let known =
     completeWithinM > 0
       ? `the cache knows all the ground only within ${completeWithinM} m`
       : "the cache does not know the ground where you are";
+  if (maxAgeS !== null) known += `, counting only data under ${formatDuration(maxAgeS)} old`;
   return nearest < Infinity && neededM < Infinity && matches.length > 0
     ? `Unknown ground could hold a nearer place: ${known}.`
     : `Places may be missing: ${known}.`;

@@ -4,7 +4,7 @@ import type { Tiling } from "./tiling.js";
 
 /** The `fetchedAt` of a tile that the cache does not hold. */
 export const NEVER = -Infinity;
-/** Of a tile's life. From then on it is due, unless the server keeps it warm. */
+/** Of the expiry. From then on it is due, unless the server keeps it warm. */
 const DUE_SHARE = 0.5;
 
 /** What a manifest says of the tiles, by number. Times are seconds since 1970. */
@@ -14,12 +14,14 @@ export interface TileDates {
   /** The server renews the tile itself. */
   readonly warm: readonly boolean[];
   readonly expiryS: number;
-  /** False for a static host. */
+  /** How long a tile is used if it is not renewed. Past the expiry, it is stale. */
+  readonly keepS: number;
+  /** False for a static host, and while reports cannot be honoured. */
   readonly takesReports: boolean;
 }
 
 export class CacheState {
-  /** When each tile lapses. */
+  /** When each tile lapses: at the end of the keep. */
   readonly liveUntil: readonly number[];
   /** When users start to renew each tile. */
   readonly dueFrom: readonly number[];
@@ -30,8 +32,8 @@ export class CacheState {
     readonly tiling: Tiling,
     readonly dates: TileDates,
   ) {
-    const { fetchedAt, warm, expiryS, takesReports } = dates;
-    this.liveUntil = fetchedAt.map((time) => time + expiryS);
+    const { fetchedAt, warm, expiryS, keepS, takesReports } = dates;
+    this.liveUntil = fetchedAt.map((time) => time + keepS);
     this.dueFrom = fetchedAt.map((time, tile) => {
       if (!tiling.needed[tile]) return Infinity;
       return time + (warm[tile] ? expiryS : DUE_SHARE * expiryS);

@@ -1,7 +1,7 @@
 /** The tiles of one area, and the prior on them. */
 
 import type { Position } from "../geo/position.js";
-import { cellToLatLng, latLngToCell } from "./h3.js";
+import { cellToLatLng, cellToParent, latLngToCell } from "./h3.js";
 
 const CENTRE_DECIMALS = 7;
 
@@ -23,9 +23,24 @@ export interface Tiling {
   readonly families: readonly (readonly number[])[];
 }
 
-/** The number of the tile that holds `position`; undefined if it is not listed. */
-export function numberAt(tiling: Tiling, { lat, lon }: Position): number | undefined {
-  return tiling.numbers.get(latLngToCell(lat, lon, tiling.resolution));
+/**
+ * The number of the tile that holds a position; undefined if it is not listed.
+ *
+ * With `finest`, it is the ancestor of the tile of that resolution. H3's cells do not nest, so a
+ * server that changed its resolution could otherwise intersect the tiles that it is sent.
+ */
+export function numberAt(
+  tiling: Tiling,
+  { lat, lon }: Position,
+  finest = tiling.resolution,
+): number | undefined {
+  return tiling.numbers.get(cellToParent(latLngToCell(lat, lon, finest), tiling.resolution));
+}
+
+/** As `numberAt`, but undefined unless the tile is inside. */
+export function numberInside(tiling: Tiling, at: Position, finest?: number): number | undefined {
+  const number = numberAt(tiling, at, finest);
+  return number !== undefined && tiling.inside[number] ? number : undefined;
 }
 
 /** The centre of `tile`, as a provider is sent it. */

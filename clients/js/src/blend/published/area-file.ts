@@ -1,10 +1,7 @@
 /** The area file: the tiles, the prior, and where the places come from. */
 
 import type { Box } from "../../geo/extent.js";
-import { cellToChildren, cellToParent, getResolution, gridDisk, isValidCell } from "../h3.js";
-import type { Tiling } from "../tiling.js";
 import {
-  asBit,
   asCount,
   asList,
   asObject,
@@ -12,8 +9,10 @@ import {
   asText,
   demand,
   type JsonObject,
-  parseBody,
-} from "./checks.js";
+} from "../../platform/checks.js";
+import { cellToChildren, cellToParent, getResolution, gridDisk, isValidCell } from "../h3.js";
+import type { Tiling } from "../tiling.js";
+import { asBit, parseBody } from "./bounded-json.js";
 import { COARSEST_RESOLUTION, MAX_TILES } from "./manifest.js";
 
 const PRIOR_STEPS = 1_000_000;

@@ -1,8 +1,6 @@
 /** The manifest: the one published file that changes. It names the others, and dates each tile. */
 
-import { NEVER, type TileDates } from "../state.js";
 import {
-  asBit,
   asCount,
   asFlag,
   asList,
@@ -11,8 +9,9 @@ import {
   asText,
   demand,
   type JsonObject,
-  parseBody,
-} from "./checks.js";
+} from "../../platform/checks.js";
+import { NEVER, type TileDates } from "../state.js";
+import { asBit, parseBody } from "./bounded-json.js";
 
 export const MAX_MANIFEST_BYTES = 4 << 20;
 export const MAX_TILES = 100_000;
@@ -46,6 +45,8 @@ export function decodeManifest(text: string): Manifest {
   const resolution = asCount(body.resolution, FINEST_H3);
   const expiryS = asReal(body.expiry_s);
   demand(resolution >= COARSEST_RESOLUTION && expiryS > 0, "no such resolution or expiry");
+  const keepS = body.keep_s === undefined ? expiryS : asReal(body.keep_s);
+  demand(keepS >= expiryS, "a keep that is shorter than the expiry");
   const areaFile = decodeFileName(body.area);
   const placeFiles = asList(body.places).map(decodeFileName);
   checkFiles([areaFile, ...placeFiles]);
@@ -54,6 +55,7 @@ export function decodeManifest(text: string): Manifest {
     publishedAt,
     resolution,
     expiryS,
+    keepS,
     takesReports: asFlag(body.takes_reports),
     areaFile,
     placeFiles,

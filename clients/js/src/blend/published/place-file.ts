@@ -1,8 +1,9 @@
 /** A place file: the places of some tiles. */
 
 import type { Place } from "../../geo/place.js";
+import { asCount, asList, asObject, asReal, asText, demand } from "../../platform/checks.js";
 import { codePoints } from "../../text.js";
-import { asCount, asList, asObject, asReal, asText, demand, parseBody } from "./checks.js";
+import { parseBody } from "./bounded-json.js";
 
 const MAX_TEXT = 65_536; // Characters in a place's name and categories together.
 const MAX_CATEGORIES = 16;

@@ -4,7 +4,7 @@ import { ServerError } from "../../errors.js";
 import { type Connection, Endpoint } from "../../http/endpoint.js";
 import { type Bytes, textOf } from "../../platform/bytes.js";
 import { deviceTime } from "../../platform/waiting.js";
-import { FORMAT } from "../published/checks.js";
+import { FORMAT } from "../published/bounded-json.js";
 import { type FileName, MAX_MANIFEST_BYTES } from "../published/manifest.js";
 
 const ROOT_PATH = `/blend/${FORMAT}`;

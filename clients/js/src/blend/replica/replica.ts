@@ -1,9 +1,10 @@
 /** The device's copy of the whole cache. Nothing here is given a position or a user's tile. */
 
 import { ServerError, UnavailableError } from "../../errors.js";
+import { WithheldError } from "../../http/endpoint.js";
 import { digestOf, textOf } from "../../platform/bytes.js";
+import { DamageError, demand } from "../../platform/checks.js";
 import { deviceTime, sleep } from "../../platform/waiting.js";
-import { DamageError, demand } from "../published/checks.js";
 import { decodeManifest, type FileName, type Manifest } from "../published/manifest.js";
 import type { Origin } from "./origin.js";
 import type { SavedReplica } from "./saved.js";
@@ -11,12 +12,9 @@ import { assemble, type HeldFile, type Snapshot } from "./snapshot.js";
 
 const RECENT_S = 60; // A replica this young is used with no request.
 const STALE_COPY_S = 600; // A manifest up to this much older than ours is a CDN's stale copy.
-const MOST_RESTARTS = 3; // Of a sync whose files a newer publish has removed.
+const MOST_STARTS = 3; // Of a sync whose files a newer publish has removed.
 const MAX_SYNC_S = 600;
 const RETRY_PAUSES_S = [0.5, 1.5];
-
-/** A file that the manifest names is not there. */
-class FileGoneError extends Error {}
 
 export interface Synced {
   readonly snapshot: Snapshot;
@@ -75,12 +73,12 @@ export class Replica {
       try {
         return await this.#follow(await this.#origin.manifest());
       } catch (error) {
-        if (!(error instanceof UnavailableError)) throw error;
+        if (!(error instanceof UnavailableError || error instanceof WithheldError)) throw error;
         // Someone who is offline with a usable replica is not kept waiting for retries.
         const held = this.#synced?.snapshot;
         if (held?.state.hasLiveTile(this.#origin.now())) return this.#settle(held, error.message);
         const pauseS = RETRY_PAUSES_S[failures];
-        if (pauseS === undefined) throw error;
+        if (pauseS === undefined || error instanceof WithheldError) throw error;
         await sleep(pauseS);
       }
     }
@@ -113,11 +111,7 @@ export class Replica {
               "Check the URL, or publish the cache again.",
           );
         }
-        if (!(error instanceof FileGoneError)) throw error;
-      }
-      if (start === MOST_RESTARTS) {
-        const remedy = "Publish the cache again.";
-        throw new ServerError(`${label} lacks a file that its manifest names. ${remedy}`);
+        if (!(error instanceof WithheldError) || start === MOST_STARTS) throw error;
       }
       manifest = await this.#origin.manifest();
     }
@@ -164,7 +158,11 @@ export class Replica {
       let file = this.#files.get(name.sha256);
       if (file === undefined) {
         const text = (await this.#saved?.file(name)) ?? (await download(name));
-        if (text === null) throw new FileGoneError();
+        if (text === null) {
+          throw new WithheldError(
+            `${this.#origin.label} lacks a file that its manifest names. Try again, or publish it anew.`,
+          );
+        }
         file = { text };
         this.#files.set(name.sha256, file);
       }

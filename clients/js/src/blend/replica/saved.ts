@@ -6,14 +6,15 @@
  */
 
 import { bytesOf, digestOf } from "../../platform/bytes.js";
-import { inParallel, within } from "../../platform/waiting.js";
-import { asReal, asText, FORMAT, parseBody } from "../published/checks.js";
+import { asReal, asText } from "../../platform/checks.js";
+import { type ReplicaStorage, Shelf } from "../../platform/storage.js";
+import { inParallel } from "../../platform/waiting.js";
+import { FORMAT, parseBody } from "../published/bounded-json.js";
 import type { FileName } from "../published/manifest.js";
-import type { ReplicaStorage } from "./storage.js";
 
-const PATIENCE_S = 5; // For one read or write, or for another tab.
 const SYNC_KEY = "sync";
-const URL_DIGEST_LENGTH = 24;
+// AsyncStorage on Android takes a value of over 2 MB, and then cannot read it back.
+const PIECE_LENGTH = 1 << 20;
 
 export interface SavedSync {
   readonly manifest: string;
@@ -24,20 +25,18 @@ export interface SavedSync {
 }
 
 export class SavedReplica {
-  readonly #storage: ReplicaStorage;
-  readonly #url: string;
-  #prefix: string | undefined;
-  #stuck = false;
+  readonly #shelf: Shelf<string>;
+  /** A file that storage lists could not be read back whole. */
+  #isDamaged = false;
 
   constructor(storage: ReplicaStorage, url: string) {
-    this.#storage = storage;
-    this.#url = url;
+    this.#shelf = new Shelf(storage, `nearish/${FORMAT}`, url);
   }
 
   /** The last sync that was committed, by any tab. */
   async lastSync(): Promise<SavedSync | null> {
     try {
-      const body = parseBody(asText(await this.#get(SYNC_KEY)));
+      const body = parseBody(asText(await this.#shelf.get(SYNC_KEY)));
       return {
         manifest: asText(body.manifest),
         syncedAt: asReal(body.synced_at),
@@ -51,13 +50,17 @@ export class SavedReplica {
   /** The file, if it is there and whole. */
   async file({ sha256, bytes }: FileName): Promise<string | null> {
     try {
-      const text = await this.#get(sha256);
+      let text = await this.#shelf.get(sha256);
       if (text == null) return null;
+      // An earlier layout has the whole file under the first name.
+      if (text.length < bytes) {
+        for (const name of pieceNames(sha256, bytes).slice(1)) text += await this.#shelf.get(name);
+      }
       if (text.length === bytes && (await digestOf(bytesOf(text))) === sha256) return text;
-      await this.#remove(sha256); // So that the next commit writes it anew.
     } catch {
       // As good as missing.
     }
+    this.#isDamaged = true;
     return null;
   }
 
@@ -67,7 +70,7 @@ export class SavedReplica {
    */
   async commit(sync: SavedSync, files: ReadonlyMap<string, { text: string }>): Promise<boolean> {
     try {
-      await inTurnWithOtherTabs(await this.#key(SYNC_KEY), () => this.#write(sync, files));
+      await this.#shelf.inTurnWithOtherTabs(SYNC_KEY, () => this.#write(sync, files));
       return true;
     } catch {
       return false;
@@ -75,74 +78,38 @@ export class SavedReplica {
   }
 
   async #write(sync: SavedSync, files: ReadonlyMap<string, { text: string }>): Promise<void> {
-    const before = await this.#names();
-    const added: string[] = [];
+    const before = await this.#shelf.names();
+    const all = [...files].flatMap(([sha256, { text }]) => piecesOf(sha256, text));
+    const pieces = new Map(all.sort(([a], [b]) => (a < b ? -1 : 1)));
+    const added = [...pieces.keys()].filter((name) => !before.has(name));
     try {
-      const missing = [...files].filter(([sha256]) => !before.has(sha256));
-      await inParallel(missing, async ([sha256, { text }]) => {
-        await this.#set(sha256, text);
-        added.push(sha256);
-      });
+      // All or none: where storage dates each value, the dates would be a history of reports.
+      if (added.length > 0 || this.#isDamaged) {
+        await inParallel([...pieces], ([name, piece]) => this.#shelf.set(name, piece));
+        this.#isDamaged = false;
+      }
       const { manifest, syncedAt, clockAheadS } = sync;
       const body = { format: FORMAT, manifest, synced_at: syncedAt, clock_ahead_s: clockAheadS };
-      await this.#set(SYNC_KEY, JSON.stringify(body));
+      await this.#shelf.set(SYNC_KEY, JSON.stringify(body));
     } catch (error) {
-      for (const name of added) await this.#remove(name);
+      for (const name of added) await this.#shelf.remove(name);
       throw error;
     }
     for (const name of before) {
-      if (name !== SYNC_KEY && !files.has(name)) await this.#remove(name);
+      if (name !== SYNC_KEY && !pieces.has(name)) await this.#shelf.remove(name);
     }
-  }
-
-  async #names(): Promise<Set<string>> {
-    const prefix = await this.#key("");
-    const keys = await this.#soon(() => this.#storage.getAllKeys());
-    const own = keys.filter((key) => key.startsWith(prefix));
-    return new Set(own.map((key) => key.slice(prefix.length)));
-  }
-
-  async #get(name: string): Promise<string | null | undefined> {
-    const key = await this.#key(name);
-    return this.#soon(() => this.#storage.getItem(key));
-  }
-
-  async #set(name: string, value: string): Promise<void> {
-    const key = await this.#key(name);
-    await this.#soon(() => this.#storage.setItem(key, value));
-  }
-
-  async #remove(name: string): Promise<void> {
-    const key = await this.#key(name);
-    await this.#soon(() => this.#storage.removeItem(key));
-  }
-
-  /** The URL is hashed, since its path may be a secret. */
-  async #key(name: string): Promise<string> {
-    if (this.#prefix === undefined) {
-      const digest = await digestOf(bytesOf(encodeURI(this.#url)));
-      this.#prefix = `nearish/${FORMAT}/${digest.slice(0, URL_DIGEST_LENGTH)}/`;
-    }
-    return this.#prefix + name;
-  }
-
-  /** Storage that once fails to answer is not waited for again. */
-  async #soon<T>(use: () => Promise<T>): Promise<T> {
-    const giveUp = () => {
-      this.#stuck = true;
-      return new Error("The storage does not answer.");
-    };
-    if (this.#stuck) throw giveUp();
-    return within(PATIENCE_S, Promise.resolve(use()), giveUp);
   }
 }
 
-/** With no locks, two tabs that write at once can lose a file, which costs a download. */
-async function inTurnWithOtherTabs(name: string, work: () => Promise<void>): Promise<void> {
-  const locks = globalThis.navigator?.locks;
-  if (!locks) return work();
-  // A frozen tab may hold the lock for good. Once it is granted, the signal has no effect.
-  const waiting = new AbortController();
-  const timer = setTimeout(() => waiting.abort(), PATIENCE_S * 1000);
-  await locks.request(name, { signal: waiting.signal }, work).finally(() => clearTimeout(timer));
+function pieceNames(sha256: string, length: number): string[] {
+  const count = Math.ceil(length / PIECE_LENGTH);
+  return Array.from({ length: count }, (_, index) => (index ? `${sha256}.${index}` : sha256));
+}
+
+/** The values that a file is stored as, each with its name. */
+function piecesOf(sha256: string, text: string): [string, string][] {
+  return pieceNames(sha256, text.length).map((name, index) => [
+    name,
+    text.slice(index * PIECE_LENGTH, (index + 1) * PIECE_LENGTH),
+  ]);
 }

@@ -1,8 +1,8 @@
 /** One manifest with all its files, checked. */
 
+import { demand } from "../../platform/checks.js";
 import { inParallel } from "../../platform/waiting.js";
 import { type AreaFile, decodeAreaFile } from "../published/area-file.js";
-import { demand } from "../published/checks.js";
 import type { FileName, Manifest } from "../published/manifest.js";
 import { decodePlaceFile, type PlaceFile } from "../published/place-file.js";
 import { CacheState } from "../state.js";
