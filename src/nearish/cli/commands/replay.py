@@ -1,5 +1,6 @@
 """`nearish replay`."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -66,6 +67,22 @@ def command(
     expiry: Annotated[
         list[str] | None,
         _option("DURATION,...", "How old answers normally get. Default: 24h.", _SERVER),
+    ] = None,
+    keep: Annotated[
+        list[str] | None,
+        _option(
+            "DURATION,...",
+            "How long blend uses a tile that was not renewed. Default: 30d, or the expiry.",
+            _SERVER,
+        ),
+    ] = None,
+    outage: Annotated[
+        list[str] | None,
+        _option(
+            "START+LENGTH",
+            "The provider fails: 30d+2d is from day 30, for two days. Repeatable.",
+            _SERVER,
+        ),
     ] = None,
     resolution: Annotated[int, _option("5..11", "Of blend's tiles.", _SERVER)] = 8,
     warm_up: Annotated[
@@ -136,6 +153,8 @@ def command(
             schemes=None if scheme is None else split(scheme),
             atlas=atlas,
             expiry_s=[parse_duration(each, "--expiry") for each in split(expiry or ["24h"])],
+            keep_s=[parse_duration(each, "--keep") for each in split(keep)] if keep else None,
+            outages=[_parse_outage(each) for each in split(outage or [])],
             budget=[_parse_budget(each) for each in split(budget or ["none"])],
             resolution=resolution,
             never_reveal=never_reveal,
@@ -181,6 +200,17 @@ def _parse_budget(text: str) -> int | None:
             "--budget takes calls a day, or none for users alone. Write it like 1000 or none,600."
         )
     return int(text)
+
+
+def _parse_outage(text: str) -> tuple[float, float]:
+    from nearish.geo.units import parse_duration
+
+    start, plus, length = (part.strip() for part in text.partition("+"))
+    if not plus:
+        raise InputError("--outage takes a start and a length. Write it like 30d+2d.")
+    is_zero = re.fullmatch(r"0+ ?(s|min|h|d)?", start)
+    start_s = 0.0 if is_zero else parse_duration(start, "The start of --outage")
+    return start_s, parse_duration(length, "The length of --outage")
 
 
 def _say_replay(result: "Replay") -> None:

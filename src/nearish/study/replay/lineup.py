@@ -1,24 +1,28 @@
-"""Which schemes are replayed with which budgets and expiries, and what each run is called."""
+"""Which schemes are replayed with which settings, and what each run is called."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import product
 
+from nearish.blend.cache.declaration import default_keep_s
 from nearish.common.text import did_you_mean
 from nearish.errors import InputError, LimitError
+from nearish.game.arguments import is_number
 from nearish.geo.units import as_float
 from nearish.study.blend_cache import BLEND, BLEND_WARM
 from nearish.study.checks import whole_number
 from nearish.study.replay.playing.atlas_play import ATLAS
 from nearish.study.replay.playing.playable import PLAYABLE, uses_cache
-from nearish.study.replay.playing.record import Deployment
+from nearish.study.replay.playing.record import Deployment, Outage
 from nearish.study.replay.searches import DAY_S
 
 DEFAULT_SCHEMES = (BLEND, "optimal", "disc")
 MAX_RUNS = 64
+MAX_OUTAGES = 100
 
 _MAX_BUDGET = 1_000_000
-_EXPIRIES_S = (60.0, 366 * DAY_S)
+_DURATIONS_S = (60.0, 366 * DAY_S)
 _UNITS = (("d", DAY_S), ("h", 3600.0), ("min", 60.0))
 
 
@@ -27,43 +31,73 @@ def line_up(
     schemes: object,
     budgets: object,
     expiries_s: object,
+    keeps_s: object = None,
     *,
     has_atlas: bool = False,
 ) -> dict[str, Deployment]:
-    """`base` for each scheme, and for each budget and expiry that bears on it, by name.
+    """`base` for each scheme, and for each expiry, keep and budget that bears on it, by name.
 
     An atlas needs no deployment, so it is left out.
     """
     names = [_scheme(each) for each in _listed(DEFAULT_SCHEMES if schemes is None else schemes)]
     all_budgets = [_budget(each) for each in _listed(budgets)]
-    expiries = [_expiry(each) for each in _listed(expiries_s)]
-    if not (names and all_budgets and expiries):
-        raise InputError("A list of schemes, budgets or expiries is empty. Give at least one.")
+    expiries = [_duration(each, "An expiry") for each in _listed(expiries_s)]
+    keeps = [None if each is None else _duration(each, "A keep") for each in _listed(keeps_s)]
+    if not (names and all_budgets and expiries and keeps):
+        raise InputError("A list of schemes or of settings is empty. Give at least one of each.")
     if ATLAS in names and not has_atlas:
         raise InputError("There is no atlas to replay. Name its folder with --atlas.")
-    if BLEND not in names and (all_budgets != [None] or (base.never_reveal and not has_atlas)):
-        raise InputError("Only blend has a budget, or can never reveal. Add it to the schemes.")
+    if BLEND not in names and (
+        all_budgets != [None] or keeps != [None] or (base.never_reveal and not has_atlas)
+    ):
+        raise InputError(
+            "Only blend has a budget or a keep, or can never reveal. Add it to the schemes."
+        )
+    if any(keep_s is not None and keep_s < max(expiries) for keep_s in keeps):
+        raise InputError("A keep is shorter than an expiry. Make it at least as long.")
 
     runs = {}
     for scheme in (name for name in names if name != ATLAS):
         own_expiries = expiries if uses_cache(scheme) else expiries[:1]
-        own_budgets = all_budgets if scheme == BLEND else [None]
-        for expiry_s in own_expiries:
-            for budget in own_budgets:
-                name = scheme
-                if len(own_expiries) > 1:
-                    name += f" expiry={format_expiry(expiry_s)}"
-                if len(own_budgets) > 1:
-                    name += f" budget={budget or 'none'}"
-                runs[name] = replace(base, scheme=scheme, expiry_s=expiry_s, budget=budget)
-    if len(runs) > MAX_RUNS:
-        raise LimitError(
-            f"That makes {len(runs):,} replays and the limit is {MAX_RUNS}. List fewer."
-        )
+        own_keeps, own_budgets = (keeps, all_budgets) if scheme == BLEND else ([None], [None])
+        for expiry_s, keep, budget in product(own_expiries, own_keeps, own_budgets):
+            keep_s = (keep or default_keep_s(expiry_s)) if scheme == BLEND else None
+            name = scheme
+            if len(own_expiries) > 1:
+                name += f" expiry={format_duration(expiry_s)}"
+            if keep_s is not None and len(own_keeps) > 1:
+                name += f" keep={format_duration(keep_s)}"
+            if len(own_budgets) > 1:
+                name += f" budget={budget or 'none'}"
+            runs[name] = replace(
+                base, scheme=scheme, expiry_s=expiry_s, keep_s=keep_s, budget=budget
+            )
+            if len(runs) > MAX_RUNS:
+                raise LimitError(f"That passes the limit of {MAX_RUNS} replays. List fewer.")
     return runs
 
 
-def format_expiry(seconds: float) -> str:
+def check_outages(outages: object) -> tuple[Outage, ...]:
+    """Pairs of a start and a length, in seconds."""
+    pairs = list(outages) if isinstance(outages, Iterable) else [outages]
+    if len(pairs) > MAX_OUTAGES:
+        raise LimitError(f"The limit is {MAX_OUTAGES} outages. List fewer.")
+    checked = []
+    for pair in pairs:
+        if not (
+            isinstance(pair, Sequence)
+            and len(pair) == 2
+            and all(map(is_number, pair))
+            and pair[1] > 0
+        ):
+            raise InputError(
+                "Outages are pairs of a start and a length in seconds. Write them like [(0, 3600)]."
+            )
+        checked.append(Outage(float(pair[0]), float(pair[1])))
+    return tuple(checked)
+
+
+def format_duration(seconds: float) -> str:
     """`seconds` as `--expiry` takes it. One day stays 24h."""
     for unit, size in _UNITS:
         if not seconds % size and seconds != size:
@@ -93,8 +127,8 @@ def _budget(budget: object) -> int | None:
     return None if budget is None else whole_number(budget, "A budget", 1, _MAX_BUDGET)
 
 
-def _expiry(seconds: object) -> float:
+def _duration(seconds: object, name: str) -> float:
     number = as_float(seconds) or math.nan
-    if not _EXPIRIES_S[0] <= number <= _EXPIRIES_S[1]:
-        raise InputError("An expiry must be from 60 seconds to 366 days. Choose one in that range.")
+    if not _DURATIONS_S[0] <= number <= _DURATIONS_S[1]:
+        raise InputError(f"{name} must be from 60 seconds to 366 days. Choose one in that range.")
     return number

@@ -58,6 +58,8 @@ def measure_played(
         # A last part of a day may hold a burst of calls, which must not pass for a daily rate.
         provider_calls_per_day=min(len(calls) / scored_days(searches, first), float(most_calls)),
         most_calls_in_a_day=most_calls,
+        keep_s=deployment.keep_s,
+        stale_share=float(np.mean(ages >= deployment.expiry_s)) if is_blend else None,
     )
 
 

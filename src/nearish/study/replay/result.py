@@ -48,6 +48,10 @@ class SchemeReplay:
     provider_calls_per_day: float
     most_calls_in_a_day: int
     """In any 24 hours."""
+    keep_s: float | None = None
+    """Under `blend`, as is the next."""
+    stale_share: float | None = None
+    """The answer was complete, but older than the expiry."""
     regions: int | None = None
     """In an atlas: how many regions the host can tell the searches apart by."""
     most_bytes: int | None = None
@@ -76,10 +80,12 @@ class Replay:
     blind_found: float | None
     """The share of regulars whom one guess finds with no report seen."""
     schemes: Mapping[str, SchemeReplay]
-    """By the scheme's name, followed by its budget or expiry if several were replayed."""
+    """By the scheme's name, followed by its settings if several were replayed."""
     understood: Mapping[str, str]
     """How the file was read."""
     warnings: tuple[str, ...]
+    outages: tuple[tuple[float, float], ...] = ()
+    """When the provider failed: the seconds after the first search, and for how long."""
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

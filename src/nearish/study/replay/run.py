@@ -27,7 +27,7 @@ from nearish.study.replay import commuters
 from nearish.study.replay.attacks.crowd_map import CrowdMap
 from nearish.study.replay.attacks.regions import found_by_region
 from nearish.study.replay.attacks.roster import found_blind, found_by_attack
-from nearish.study.replay.lineup import line_up
+from nearish.study.replay.lineup import check_outages, line_up
 from nearish.study.replay.log import write_log
 from nearish.study.replay.measuring import BLIND, measure_downloads, measure_played, scored_days
 from nearish.study.replay.playing.atlas_play import ATLAS, play_atlas, read_index
@@ -51,6 +51,8 @@ def replay(
     schemes: str | Sequence[str] | None = None,
     atlas: StrPath | None = None,
     expiry_s: float | Sequence[float] = DEFAULT_EXPIRY_S,
+    keep_s: float | Sequence[float] | None = None,
+    outages: Iterable[tuple[float, float]] = (),
     budget: int | Sequence[int | None] | None = None,
     resolution: int = DEFAULT_RESOLUTION,
     never_reveal: bool = False,
@@ -76,7 +78,10 @@ def replay(
         area: by default helsinki. An atlas alone needs none, and then no search is outside.
         schemes: by default blend, optimal and disc. "atlas" alone replays only the atlas.
         atlas: the folder of an atlas, to be set beside the schemes.
-        expiry_s: how long the cache keeps a reply. A list replays each.
+        expiry_s: how old answers normally get. A list replays each.
+        keep_s: how long blend uses a tile that was not renewed; by default 30 days, or the expiry
+            if longer. A list replays each.
+        outages: when the provider fails: pairs of seconds after the first search, and a length.
         budget: blend's provider calls a day; None for users alone. A list replays each.
         resolution: of blend's tiles.
         never_reveal: for the clients of blend and of the atlas.
@@ -101,8 +106,9 @@ def replay(
         expiry_s=DEFAULT_EXPIRY_S,
         resolution=check_resolution(resolution),
         never_reveal=never_reveal,
+        outages=check_outages(outages),
     )
-    runs = line_up(base, schemes, budget, expiry_s, has_atlas=atlas is not None)
+    runs = line_up(base, schemes, budget, expiry_s, keep_s, has_atlas=atlas is not None)
     index = None if atlas is None else read_index(atlas)
     if log is not None:
         check_writable(Path(log))
@@ -120,6 +126,8 @@ def replay(
     first = int(np.searchsorted(searches.time, searches.time[0] + warm_up_s))
     if first == len(searches):
         raise InputError("The warm-up is longer than the trace, so nothing is left. Shorten it.")
+    if any(each.start_s > searches.time[-1] - searches.time[0] for each in base.outages):
+        raise InputError("An outage starts after the last search. Count from the first search.")
     for deployment in runs.values():
         check_playable(deployment, len(searches))
 
@@ -165,6 +173,7 @@ def replay(
         seed=seed,
         blind_found=blind / len(regulars) if regulars else None,
         schemes=figures,
+        outages=tuple((start_s, length_s) for start_s, length_s in base.outages),
         understood=dict(whole.understood),
         warnings=(*whole.warnings, *_too_few(len(regulars), regular_searches), *_too_far(regulars)),
     )

@@ -1,6 +1,6 @@
 """One made-up commuter among others, and what an attacker makes of them week by week."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -117,8 +117,9 @@ def tell_story(
 
 
 def _deployment(base: Deployment, scheme: str) -> Deployment:
-    if scheme != BLEND_WARM:
-        return line_up(base, scheme, None, base.expiry_s)[scheme]
-    families = len(tiling_of(base.area, base.resolution).family_centres)
-    least = calls_needed(np.ones(families, np.int64), base.expiry_s)
-    return replace(base, budget=round(_AMPLE * least))
+    budget = None
+    if scheme == BLEND_WARM:
+        families = len(tiling_of(base.area, base.resolution).family_centres)
+        least = calls_needed(np.ones(families, np.int64), base.expiry_s)
+        scheme, budget = BLEND, round(_AMPLE * least)
+    return line_up(base, scheme, budget, base.expiry_s)[scheme]

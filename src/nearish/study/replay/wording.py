@@ -3,7 +3,7 @@
 from nearish.atlas.summary import format_size
 from nearish.common.rounding import round_down, round_up
 from nearish.geo.units import format_chance, format_distance
-from nearish.study.replay.lineup import format_expiry
+from nearish.study.replay.lineup import format_duration
 from nearish.study.replay.result import NOT_BOUNDS, Replay, SchemeReplay
 
 _NOTHING = "-"
@@ -20,6 +20,15 @@ def setting(result: Replay) -> list[str]:
         lines.append("No file was given, so these people are made up from the area's prior.")
     if result.warm_up_searches:
         lines.append(f"Played before them, and not scored: {result.warm_up_searches:,}.")
+    lines += [
+        f"The provider fails for {format_duration(length_s)}, from "
+        + (
+            f"{format_duration(start_s)} after the first search."
+            if start_s
+            else "the first search."
+        )
+        for start_s, length_s in result.outages
+    ]
     if result.outside:
         lines.append(f"Outside the area, and skipped: {result.outside:,}.")
     return lines
@@ -56,7 +65,17 @@ def found_notes() -> list[str]:
 
 def cost_table(result: Replay) -> list[list[str]]:
     """The header, and for each scheme what it sent and what that cost."""
-    header = ["scheme", "expiry", "budget", "near", "complete", "median age", "oldest"]
+    header = [
+        "scheme",
+        "expiry",
+        "keep",
+        "budget",
+        "near",
+        "complete",
+        "stale",
+        "median age",
+        "oldest",
+    ]
     rows = [[name, *_costs(each)] for name, each in result.schemes.items()]
     return [[*header, "calls a day", "at most"], *rows]
 
@@ -64,6 +83,8 @@ def cost_table(result: Replay) -> list[list[str]]:
 def cost_notes(result: Replay) -> list[str]:
     """How to read the table of costs."""
     notes = ["near: the report was near its sender. Under blend: the search revealed its tile."]
+    if any(each.stale_share for each in result.schemes.values()):
+        notes.append("stale: the answer was complete, but older than the expiry.")
     notes += [
         f"{name}: {_chance(each.real_share)} of the reports for uncovered tiles were real "
         f"({_chance(each.real_share_off_centre)} off the family centres)."
@@ -81,10 +102,14 @@ def cost_notes(result: Replay) -> list[str]:
 
 def _costs(figures: SchemeReplay) -> list[str]:
     return [
-        _NOTHING if figures.expiry_s is None else format_expiry(figures.expiry_s),
+        *(
+            _NOTHING if each is None else format_duration(each)
+            for each in (figures.expiry_s, figures.keep_s)
+        ),
         _NOTHING if figures.budget is None else f"{figures.budget:,}",
         _chance(figures.near_share),
         f"{round_down(100 * figures.complete_share, 1):g}%",
+        _chance(figures.stale_share),
         _age(figures.median_age_s),
         _age(figures.oldest_age_s),
         f"{round_up(figures.provider_calls_per_day):,.0f}",

@@ -119,7 +119,10 @@ def play_entries(
             memories.add(person, choice.remember)
         if choice.report is not None:
             sent[search] = choice.report
-            sent_xy[search] = entries.add(choice.report, choice.reach_m, now)
+            if deployment.is_down(now - searches.time[0]):
+                sent_xy[search] = terms.board.grid.projection.to_xy(**choice.report._asdict())
+            else:
+                sent_xy[search] = entries.add(choice.report, choice.reach_m, now)
             first_sending[search] = firsts.setdefault((person, choice.report), search)
             if first_sending[search] == search:
                 exposure[search] = exposure_of(sent_xy[search], strategy.game.covered)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from nearish.blend.tiles import DEFAULT_RESOLUTION
 from nearish.common.types import Bools, Floats, Progress
@@ -10,6 +11,13 @@ from nearish.study.replay.attacks.evidence import Evidence
 from nearish.study.replay.searches import SPOT_M
 
 _REPORT_EVERY = 250
+
+
+class Outage(NamedTuple):
+    """A time in which every request to the provider fails."""
+
+    start_s: float  # After the first search.
+    length_s: float
 
 
 @dataclass(frozen=True)
@@ -21,9 +29,15 @@ class Deployment:
     within_m: float
     flexibility_m: float | None  # None: as a search that names none.
     expiry_s: float
-    budget: int | None = None  # Of `blend`, as are the next two. None: users alone.
+    budget: int | None = None  # Of `blend`, as are the next three. None: users alone.
     resolution: int = DEFAULT_RESOLUTION
     never_reveal: bool = False
+    keep_s: float | None = None  # None: the expiry.
+    outages: tuple[Outage, ...] = ()
+
+    def is_down(self, elapsed_s: float) -> bool:
+        """Whether the provider fails, so long after the first search."""
+        return any(0 <= elapsed_s - start_s < length_s for start_s, length_s in self.outages)
 
     @property
     def hit_radius_m(self) -> float:
