@@ -3,15 +3,17 @@
 import time
 import warnings
 from collections import defaultdict
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, suppress
 
 import numpy as np
 import pytest
 from support.areas import town
 from support.tiles import Counting, SimulatedClock, origin_at
 
-from nearish import Client, PrivacyWarning
+from nearish import Client, PrivacyWarning, ProviderError
 from nearish.blend.client.scheme import BlendScheme
+from nearish.blend.outage import next_probe
+from nearish.blend.tiles import centre_of
 from nearish.blend.upkeep.warmer import Warmer
 from nearish.common.types import quiet
 from nearish.optimal.coverage import Coverage
@@ -20,7 +22,7 @@ from nearish.study.replay.attacks.crowd_map import CrowdMap
 from nearish.study.replay.commuters import make_commuters
 from nearish.study.replay.playing.entry_cache import SimulatedEntries
 from nearish.study.replay.playing.entry_play import play_entries, terms_of
-from nearish.study.replay.playing.record import Deployment
+from nearish.study.replay.playing.record import Deployment, Outage
 from nearish.study.replay.playing.tile_play import play_blend
 from nearish.study.replay.searches import DAY_S, Searches
 
@@ -91,8 +93,35 @@ def test_entries_are_played_as_a_client_with_several_users_plays_them(
         assert 0.1 < played.near.mean() < 0.9
 
 
+def test_a_report_in_an_outage_is_sent_and_makes_no_entry(clock, tmp_path):
+    searches, complete = commuting(SMALL, 4, 2), []
+    deployment = Deployment("disc", SMALL, WITHIN_M, None, DAY_S, outages=(Outage(0, DAY_S),))
+    provider = Counting(SMALL.places, clock)
+    provider.before = lambda: fail_in_outages(deployment, clock.time - searches.time[0])
+    with Client(SMALL, provider=provider, cache=tmp_path / "cache.sqlite") as client:
+        for search in range(len(searches)):
+            clock.time = float(searches.time[search])
+            where, user = searches.position(search)._asdict(), int(searches.person[search])
+            complete.append(False)
+            with warnings.catch_warnings(), suppress(ProviderError):
+                warnings.simplefilter("ignore", PrivacyWarning)
+                complete[-1] = client.search(
+                    **where, within_m=WITHIN_M, scheme="disc", user=user
+                ).complete
+
+    played = played_by(play_entries, searches, deployment)
+
+    np.testing.assert_array_equal(played.call_times, provider.times)
+    assert (~np.isnan(played.age_s)).tolist() == complete
+    assert set(complete) == {True, False}
+
+
 @pytest.mark.parametrize("never_reveal", [False, True])
-def test_blend_is_played_as_one_client_for_each_person_plays_it(clock, tmp_path, never_reveal):
+def test_blend_is_played_as_one_client_for_each_person_plays_it(
+    clock, tmp_path, monkeypatch, never_reveal
+):
+    # These clients have the provider themselves, and only a server fills ground after a report.
+    monkeypatch.setattr("nearish.study.replay.playing.tile_server.FILLS_PER_REPORT", 0)
     searches, results = commuting(WIDE, 6, 4), []
     provider = Counting(WIDE.places, clock)
     clock.time = float(searches.time[0])
@@ -109,7 +138,9 @@ def test_blend_is_played_as_one_client_for_each_person_plays_it(clock, tmp_path,
                 warnings.simplefilter("ignore", PrivacyWarning)
                 results.append(clients[searches.person[search]].search(**where, within_m=WITHIN_M))
 
-    deployment = Deployment("blend", WIDE, WITHIN_M, None, DAY_S, never_reveal=never_reveal)
+    deployment = Deployment(
+        "blend", WIDE, WITHIN_M, None, DAY_S, never_reveal=never_reveal, keep_s=30 * DAY_S
+    )
     played = played_by(play_blend, searches, deployment)
 
     np.testing.assert_array_equal(played.sent, as_array(each.sent for each in results))
@@ -118,36 +149,84 @@ def test_blend_is_played_as_one_client_for_each_person_plays_it(clock, tmp_path,
     assert played.near.any() != never_reveal
 
 
-def test_a_budget_is_spent_as_a_warming_server_spends_it(clock, tmp_path):
-    searches, sent, budget = commuting(WIDE, 6, 3), [], 15
-    provider = Counting(WIDE.places, clock)
-    clock.time = searches.time[0] - DAY_S
-    origins = [
-        origin_at(tmp_path / "cache.sqlite", WIDE, provider, budget=budget)
-        for _ in range(len(searches.names) + 1)
-    ]
-    warmer = Warmer(origins[-1])
-    devices = [BlendScheme(WIDE, origin) for origin in origins[:-1]]
-    for search in range(len(searches)):
+class RealServer:
+    """What `serve` does on its threads, done in turn on a simulated clock."""
+
+    def __init__(self, location, clock, deployment, first):
+        self.provider = Counting(WIDE.places, clock)
+        self.provider.before = lambda: fail_in_outages(deployment, clock.time - first)
+        terms = {"budget": deployment.budget, "keep_s": deployment.keep_s}
+        self.open = lambda: origin_at(location, WIDE, self.provider, **terms)
+        self.origin, self.clock = self.open(), clock
+        self.warmer = deployment.budget and Warmer(self.origin)
+
+    def run_until(self, end):
         while True:
-            warmer.undertake()
-            fetch, at = warmer.begin_next()
-            if fetch is not None:
-                warmer.finish(fetch)
-            elif clock.time >= searches.time[search]:
-                break
-            else:
-                clock.time = float(min(at, searches.time[search]))
-        tile = devices[searches.person[search]].take_turn(searches.position(search)).sent
-        sent.append(tile is not None)
-    for origin in origins:
-        origin.close()
+            calls, at = len(self.provider.times), end
+            if self.warmer:
+                self.warmer.undertake()
+                fetch, at = self.warmer.begin_next()
+                if fetch is not None:
+                    self.warmer.finish(fetch)
+                    continue
+            with suppress(ProviderError):
+                self.origin.probe()
+            if len(self.provider.times) > calls:
+                continue
+            if self.clock.time >= end:
+                return
+            self.clock.time = float(min(at, self._next_probe_at(), end))
 
-    played = played_by(play_blend, searches, Deployment("blend", WIDE, 200.0, None, DAY_S, budget))
+    def _next_probe_at(self):
+        origin, held = self.origin, self.origin.store.contents()
+        failures, budget = held.failures_in(origin.tiling), origin.report_budget(held)
+        calls = origin.ledger.calls()
+        return next_probe(origin.tried_state(held), failures, budget, calls, origin.now()).at
 
-    np.testing.assert_allclose(played.call_times, provider.times, rtol=0, atol=1)
-    assert (~np.isnan(played.sent[:, 0])).tolist() == sent
-    assert 0 < sum(sent) < len(sent)  # A spent budget made some devices pause.
+
+def fail_in_outages(deployment, elapsed_s):
+    if any(start <= elapsed_s < start + length for start, length in deployment.outages):
+        raise ProviderError("It is down.")
+
+
+AT_ONCE, LATER = Outage(0, 0.05 * DAY_S), Outage(1.2 * DAY_S, 1.1 * DAY_S)
+
+
+@pytest.mark.parametrize(
+    ("budget", "keep_days", "outages"),
+    [(15, 30, ()), (None, 30, (AT_ONCE, LATER)), (45, 30, (LATER,)),
+     (20, 1, (LATER,))],
+)  # fmt: skip
+def test_the_server_is_played_as_a_real_one_runs(clock, tmp_path, budget, keep_days, outages):
+    searches, turns = commuting(WIDE, 6, 3), []
+    deployment = Deployment(
+        "blend", WIDE, 200.0, None, DAY_S, budget, keep_s=keep_days * DAY_S, outages=outages
+    )
+    clock.time = searches.time[0] - DAY_S
+    server = RealServer(tmp_path / "cache.sqlite", clock, deployment, searches.time[0])
+    with ExitStack() as stack:
+        stack.callback(server.origin.close)
+        origins, owed = [stack.enter_context(closing(server.open())) for _ in searches.names], []
+        for origin in origins:
+            origin.after_report = lambda: owed.append(server.origin.fill_after_report)
+        devices = [BlendScheme(WIDE, origin) for origin in origins]
+        for search in range(len(searches)):
+            server.run_until(searches.time[search])
+            turns.append(devices[searches.person[search]].take_turn(searches.position(search)))
+            while owed:
+                owed.pop()()
+
+    played = played_by(play_blend, searches, deployment)
+
+    np.testing.assert_allclose(played.call_times, server.provider.times, rtol=0, atol=1)
+    sent = [turn.sent and centre_of(turn.sent) for turn in turns]
+    np.testing.assert_array_equal(played.sent, as_array(sent))
+    states = [turn.snapshot.state for turn in turns]
+    tiles = [state.tiling.number_at(searches.position(at)) for at, state in enumerate(states)]
+    covered = [s.covered(t)[tile] for s, t, tile in zip(states, searches.time, tiles, strict=True)]
+    assert (~np.isnan(played.age_s)).tolist() == covered
+    assert not all(turn.state.takes_reports for turn in turns)
+    assert (np.nanmax(played.age_s) > DAY_S) == (keep_days > 1)
 
 
 def test_coverage_kept_step_by_step_is_the_clients_own():

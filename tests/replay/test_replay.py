@@ -64,13 +64,47 @@ def test_a_tight_budget_is_kept_and_its_price_shows(budgets):
     assert tight.provider_calls_per_day <= tight.most_calls_in_a_day == 10
     assert tight.complete_share < alone.complete_share == 1
     assert tight.top_place_found > alone.top_place_found > budgets.blind_found
-    assert 0 < alone.real_share < alone.real_share_off_centre < 1
+
+
+def test_with_a_keep_an_outage_reveals_nobody(command):
+    flags = ["--budget", "45", "--keep", "24h,30d", "--outage", "4d+2d", "--outage", "0+1h"]
+    result = json.loads(command("--scheme", "blend", *flags, "--json").out)
+    lapsing, kept = (result["schemes"][f"blend keep={keep}"] for keep in ("24h", "30d"))
+    assert result["outages"] == [[4 * DAY_S, 2 * DAY_S], [0, 3600]]
+    assert (kept["revealed_share"], kept["complete_share"]) == (0, 1)
+    assert kept["top_place_found"] == result["blind_found"]
+    assert 2 * DAY_S < kept["oldest_age_s"] < 4 * DAY_S
+    assert lapsing["complete_share"] < 0.9
+    assert lapsing["stale_share"] == 0 < kept["stale_share"]
+    assert "fails for 2d, from 4d after" in command("--scheme", "blend", *flags).out
+
+
+@pytest.mark.parametrize("outage", ["2d", "3+2d", "3d+0d", "3d+", "+2d", "99d+1d"])
+def test_an_outage_that_makes_no_sense_is_refused(command, outage):
+    run = command("--scheme", "blend", "--outage", outage)
+    assert run.status
+    assert "outage" in run.err.splitlines()[-1]
+
+
+def test_filling_after_reports_shortens_the_cold_start(monkeypatch):
+    def revealed():
+        result = replay(**SETTING, people=25, days=3, schemes="blend")
+        return result.schemes["blend"].revealed_share
+
+    with_fills = revealed()
+    monkeypatch.setattr("nearish.study.replay.playing.tile_server.FILLS_PER_REPORT", 0)
+    assert with_fills < revealed() / 2
 
 
 def test_dropping_mimics_shows_its_price(monkeypatch):
+    def slow_start():
+        return replay(**SETTING, people=25, days=10, schemes="blend", keep_s=DAY_S).schemes["blend"]
+
+    monkeypatch.setattr("nearish.study.replay.playing.tile_server.FILLS_PER_REPORT", 0)
+    with_mimics = slow_start()
+    assert 0 < with_mimics.real_share < with_mimics.real_share_off_centre < 1
     monkeypatch.setattr("nearish.blend.decision.MOST_MIMICS", 0.0)
-    result = replay(**SETTING, people=25, days=3, schemes="blend")
-    assert result.schemes["blend"].real_share_off_centre == 1
+    assert slow_start().real_share_off_centre == 1
 
 
 def test_the_best_attack_is_reported_with_an_exact_interval(budgets):
@@ -164,6 +198,11 @@ def test_the_warm_up_is_played_and_not_scored():
         ({"budget": 0}, InputError, "budget"),
         ({"budget": range(1, 100)}, LimitError, "replays"),
         ({"expiry_s": float("nan")}, InputError, "expiry"),
+        ({"keep_s": 3600}, InputError, "shorter"),
+        ({"keep_s": "30d"}, InputError, "keep"),
+        ({"schemes": "disc", "keep_s": DAY_S}, InputError, "Only blend"),
+        ({"outages": (0, 3600)}, InputError, "pairs"),
+        ({"outages": [(0, 10**400)]}, InputError, "pairs"),
         ({"warm_up_s": 1e9}, InputError, "warm-up"),
         ({"people": 10**9}, LimitError, "people"),
         ({"date_order": "dmy"}, InputError, "no file"),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 from nearish.blend.cache.declaration import default_keep_s
 from nearish.common.text import did_you_mean
@@ -15,7 +16,7 @@ from nearish.study.checks import whole_number
 from nearish.study.replay.playing.atlas_play import ATLAS
 from nearish.study.replay.playing.playable import PLAYABLE, uses_cache
 from nearish.study.replay.playing.record import Deployment, Outage
-from nearish.study.replay.searches import DAY_S
+from nearish.study.replay.searches import DAY_S, MAX_DAYS
 
 DEFAULT_SCHEMES = (BLEND, "optimal", "disc")
 MAX_RUNS = 64
@@ -79,22 +80,20 @@ def line_up(
 
 def check_outages(outages: object) -> tuple[Outage, ...]:
     """Pairs of a start and a length, in seconds."""
-    pairs = list(outages) if isinstance(outages, Iterable) else [outages]
+    pairs: list[Any] = list(outages) if isinstance(outages, Iterable) else [outages]
     if len(pairs) > MAX_OUTAGES:
         raise LimitError(f"The limit is {MAX_OUTAGES} outages. List fewer.")
-    checked = []
-    for pair in pairs:
-        if not (
-            isinstance(pair, Sequence)
-            and len(pair) == 2
-            and all(map(is_number, pair))
-            and pair[1] > 0
-        ):
-            raise InputError(
-                "Outages are pairs of a start and a length in seconds. Write them like [(0, 3600)]."
-            )
-        checked.append(Outage(float(pair[0]), float(pair[1])))
-    return tuple(checked)
+    if not all(map(_is_outage, pairs)):
+        raise InputError(
+            "Outages are pairs of a start and a length in seconds. Write them like [(0, 3600)]."
+        )
+    return tuple(Outage(float(start_s), float(length_s)) for start_s, length_s in pairs)
+
+
+def _is_outage(pair: object) -> bool:
+    if not isinstance(pair, Sequence) or len(pair) != 2:
+        return False
+    return all(is_number(each, below=MAX_DAYS * DAY_S) for each in pair) and pair[1] > 0
 
 
 def format_duration(seconds: float) -> str:

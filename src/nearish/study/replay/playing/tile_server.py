@@ -65,7 +65,7 @@ class SimulatedServer:
             self._look_ahead(step.at)
 
     def take_report(self, tile: int, now: float) -> Reply:
-        """Fetch the tile's patch if it is due and may be, and after the reply any missing ground."""
+        """Fetch the tile's patch if it is due and may be. After the reply, fill missing ground."""
         if not self._state.passes_on(tile, now):
             return Reply(self.published(now))
         allowed_from = outage.resting_until(self._failures, self._state.expiry_s)
@@ -99,15 +99,16 @@ class SimulatedServer:
         self.call_times.append(now)
         self._calls.add(now, warming=warming)
         self._calls.forget(now)
-        tiling, fails = self._state.tiling, self._deployment.is_down(now - self._first)
-        count, _, family_counts, family_at = self._failures
+        tiling, failures = self._state.tiling, self._failures
         own = tiling.family_centres == tile
-        family_counts[own], family_at[own] = (family_counts[own] + 1, now) if fails else (0, 0)
-        self._failures = outage.Failures(
-            count + 1 if fails else 0, now if fails else 0, family_counts, family_at
-        )
-        if not fails:
-            fetched_at = self._state.fetched_at.copy()
-            fetched_at[tiling.patches[:, tile]] = math.floor(now)  # As a manifest has it.
-            self._state, self._paused = replace(self._state, fetched_at=fetched_at), None
-        return not fails
+        if self._deployment.is_down(now - self._first):
+            failures.family_counts[own] += 1
+            failures.family_at[own] = now
+            self._failures = replace(failures, count=failures.count + 1, at=now)
+            return False
+        failures.family_counts[own] = failures.family_at[own] = 0
+        self._failures = replace(failures, count=0, at=0.0)
+        fetched_at = self._state.fetched_at.copy()
+        fetched_at[tiling.patches[:, tile]] = math.floor(now)  # As a manifest has it.
+        self._state, self._paused = replace(self._state, fetched_at=fetched_at), None
+        return True
