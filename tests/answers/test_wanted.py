@@ -53,17 +53,17 @@ CUISINES = "Café/Coffee/Tea Thai Pizza Pizza/Italian Seafood Bakery Donuts Frui
         (CUISINES, "grocery", "Fruits/Vegetables"),
     ],
 )
-def test_a_word_finds_what_people_mean_and_an_exact_one_no_more(known, word, meant):
-    wanted = Wanted.checked(word, known=known.split())
+def test_an_exact_search_takes_the_first_step_that_finds_something(known, word, meant):
+    wanted = Wanted.checked(word, known=known.split(), exact=True)
     places = [Place("", category, *HERE) for category in known.split()]
     assert wanted.understood() == {word: tuple(meant.split())}
     assert [match.category for match in wanted.select(places, HERE, 1)] == meant.split()
 
 
-def test_with_no_list_of_categories_a_missing_one_does_not_turn_into_its_neighbours():
+def test_with_no_list_of_categories_an_exact_word_does_not_turn_into_its_neighbours():
     places = [Place("", category, *HERE) for category in ("Pizza/Italian", "cafe")]
     fishmonger = [Place("", "seafood", *HERE)]
-    wanted = Wanted.checked(["pizza", "coffee"])
+    wanted = Wanted.checked(["pizza", "coffee"], exact=True)
     assert [match.category for match in wanted.select(places, HERE, 1)] == ["cafe"]
     assert [line.split(".")[0] for line in wanted.doubts(places)] == [
         "No place around here has the category 'pizza'"

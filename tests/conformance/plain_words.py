@@ -35,14 +35,14 @@ TIED = [
 CAFES = ["Café/Coffee/Tea", "cafe", "coffee_shop"]
 # With the categories listed by the source. None is an error.
 WORDS = {
-    "cafe": ["cafe"],
-    " CAFE ": ["cafe"],
-    "ｃａｆｅ": ["cafe"],
+    "cafe": CAFES,
+    " CAFE ": CAFES,
+    "ｃａｆｅ": CAFES,
     "Cafés": CAFES,
     "coffee": CAFES,
     "fast food": ["Fast food", "fast_food"],
-    "pizza": ["Pizza"],
-    "restaurant": ["restaurant"],
+    "pizza": ["Pizza", "Pizza/Italian"],
+    "restaurant": ["restaurant", "sushi_restaurant", "thai_restaurant"],
     "restaurants": ["restaurant", "sushi_restaurant", "thai_restaurant"],
     "restroom": ["toilets"],
     "grocery": ["grocery", "supermarket"],
@@ -57,8 +57,8 @@ WORDS = {
     "constructor": None,
     "__proto__": None,
 }
-# With none listed, parts are not tried, and a word that finds nothing is no error.
-UNLISTED_WORDS = {"Cafés": CAFES, "pizza": ["Pizza"], "tea": [], "zoo": [], "__proto__": []}
+# With none listed, a word that finds nothing is no error.
+UNLISTED_WORDS = {"Cafés": CAFES, "tea": ["Café/Coffee/Tea"], "zoo": [], "__proto__": []}
 # A source that sorts restaurants by their food.
 CUISINE_PLACES = [("A", ["Thai"], {}), ("B", ["Pizza/Italian"], {}), ("C", ["Donuts"], {})]
 CUISINE_WORDS = {"restaurant": ["Pizza/Italian", "Thai"], "donut": ["Donuts"]}

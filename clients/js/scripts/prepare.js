@@ -2,18 +2,20 @@
 
 import { copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 
-const MEANINGS = "src/nearish/answers/meanings.json";
+const ANSWERS = "src/nearish/answers";
 const at = (path) => new URL(`../${path}`, import.meta.url);
 
 if (process.argv.includes("--clear")) rmSync(at("dist"), { recursive: true, force: true });
 copyFileSync(at("../../LICENSE"), at("LICENSE"));
 
 // As a module, since runtimes do not agree on how JSON is imported.
-const meanings = JSON.stringify(JSON.parse(readFileSync(at(`../../${MEANINGS}`), "utf8")));
+const data = (name) =>
+  JSON.stringify(JSON.parse(readFileSync(at(`../../${ANSWERS}/${name}`), "utf8")));
 writeFileSync(
   at("src/answers/meanings.generated.ts"),
-  `// Generated from ${MEANINGS}. Edit that file.
+  `// Generated from meanings.json and kinds.json in ${ANSWERS}. Edit those files.
 type Lists = Record<"words" | "categories" | "endings" | "cuisines", readonly string[]>;
-export const MEANINGS: readonly (Lists & { broad: boolean })[] = ${meanings};
+export const MEANINGS: readonly (Lists & { broad: boolean })[] = ${data("meanings.json")};
+export const KINDS = ${data("kinds.json")};
 `,
 );

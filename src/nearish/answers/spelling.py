@@ -41,7 +41,7 @@ _LOOSER = str.maketrans(
 _PLURAL_S = re.compile(r"(?<=[^su ])s$")
 _E_OF_A_PLURAL = re.compile(r"(s|x|ch|sh)e$")
 
-_KEPT_CATEGORIES = 16_384  # Several times what the largest vocabularies hold.
+KEPT_CATEGORIES = 16_384  # Several times what the largest vocabularies hold.
 
 
 def _caseless(text: str) -> str:
@@ -49,7 +49,7 @@ def _caseless(text: str) -> str:
     return text.lower().upper().lower().replace("ς", "σ")
 
 
-@lru_cache(maxsize=_KEPT_CATEGORIES)
+@lru_cache(maxsize=KEPT_CATEGORIES)
 def category_key(category: str) -> str:
     """Equal for two ways to write exactly one category, such as `fast_food` and `Fast food`."""
     return _caseless(unicodedata.normalize("NFKC", category).strip()).replace("_", " ")
@@ -72,7 +72,7 @@ def loose(text: str) -> str:
     return folded(text.translate(_LOOSER))
 
 
-@lru_cache(maxsize=_KEPT_CATEGORIES)
+@lru_cache(maxsize=KEPT_CATEGORIES)
 def stem(text: str) -> str:
     """Equal for an English singular and its plural, such as `Bakery` and `bakeries`."""
     text = _PLURAL_S.sub("", folded(text))
@@ -80,8 +80,6 @@ def stem(text: str) -> str:
     return text.removesuffix("ie") + "y" if text.endswith("ie") else text
 
 
-@lru_cache(maxsize=_KEPT_CATEGORIES)
-def part_stems(category: str) -> tuple[str, ...]:
-    """The stem of each part of a category such as `Café/Coffee/Tea` or `catering.cafe`."""
-    stems = map(stem, _BETWEEN_PARTS.split(category))
-    return tuple(each for each in stems if each)
+def parts(category: str) -> list[str]:
+    """The pieces of a category such as `Café/Coffee/Tea` or `catering.cafe`."""
+    return _BETWEEN_PARTS.split(category)

@@ -12,7 +12,6 @@ from nearish.answers.match import Match, nearest_first
 from nearish.answers.names import NameTest
 from nearish.answers.spelling import category_key
 from nearish.answers.vocabulary import Vocabulary, vocabulary_of
-from nearish.common.text import did_you_mean
 from nearish.errors import InputError, LimitError
 from nearish.geo.coordinates import check_place, check_position
 from nearish.geo.place import Place, Position
@@ -64,7 +63,7 @@ class Wanted:
         understood = {word: vocabulary.meant_by(word, exact=self.exact) for word in self.words}
         for word in self.words:
             if not understood[word]:
-                raise InputError(f"Unknown category{_quoted(word)}. {did_you_mean(word, known)}")
+                raise InputError(f"Unknown category{_quoted(word)}. {vocabulary.suggestion(word)}")
         return replace(self, _understood=understood)
 
     @cached_property
@@ -108,11 +107,13 @@ class Wanted:
     def doubts(self, places: Iterable[Place]) -> list[str]:
         """Warnings for a source that lists no categories, going by the `places` around."""
         places = list(places)
+        unknown = [word for word, meant in self.understood(places).items() if not meant]
+        if not (places and unknown):
+            return []
+        vocabulary = Vocabulary(_categories_of(places), is_whole=False)
         return [
-            f"No place around here has the category{_quoted(word)}. "
-            + did_you_mean(word, sorted(_categories_of(places)))
-            for word, meant in self.understood(places).items()
-            if places and not meant
+            f"No place around here has the category{_quoted(word)}. {vocabulary.suggestion(word)}"
+            for word in unknown
         ]
 
 

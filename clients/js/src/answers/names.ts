@@ -5,20 +5,25 @@ import { folded, loose } from "./spelling.js";
 
 const SHORT = /^[ -~]{1,3}$/; // Such a word occurs by chance inside too many others.
 const HYPHENS = /[-\u2010\u2011]/g;
-const BEYOND_ASCII = /[^ -~]/gu;
-const SIGN = "[ -/:-@[-`{-~]"; // In ASCII, and neither a letter nor a digit.
+const UNUSUAL = /[^\n -~]/gu;
+const SIGNS = /[ -/:-@[-`{-~]/g; // In ASCII, and neither letters nor digits.
+
+const plainForms = new Map<string, string>();
 
 /** Given a place's name, and its details `other_names` and `brand`. */
 export type NameTest = (name: string, otherNames?: string, brand?: string) => boolean;
 
-/** The test for the typed name. It turns most names down at a glance, so it needs no index. */
-export function nameTest({ name: typed, exact }: Question): NameTest {
-  const text = exact ? folded(typed) : loose(typed);
+/** The test for the typed name. It turns most names down by their letters alone, which is quick. */
+export function nameTest(question: Question): NameTest {
+  const text = typedText(question);
   if (text === "") return () => true;
-  const words = text.split(" ");
-  const mayHold = glance(words.reduce((a, b) => (b.length > a.length ? b : a)));
-  if (exact) return (name) => mayHold(name) && folded(name).includes(text);
-  const patterns = words.map(wordPattern);
+  const needles = needlesOf(question);
+  const mayHold = (names: string) => {
+    const letters = lettersOf(names);
+    return letters.includes("\n") || needles.every((needle) => letters.includes(needle));
+  };
+  if (question.exact) return (name) => mayHold(name) && folded(name).includes(text);
+  const patterns = text.split(" ").map(wordPattern);
   return (name, otherNames, brand) => {
     const names = otherNames || brand ? [name, otherNames, brand].filter(Boolean).join(";") : name;
     if (!mayHold(names)) return false;
@@ -28,6 +33,27 @@ export function nameTest({ name: typed, exact }: Question): NameTest {
   };
 }
 
+/** The plain letters and digits of `text`, and its line ends, so that it can be a whole column. */
+export function lettersOf(text: string): string {
+  const plain = text.normalize("NFKD").replace(UNUSUAL, plainForm);
+  return plain.toLowerCase().replace(/&/g, "and").replace(SIGNS, "");
+}
+
+/** If a place goes by the typed name, each of these occurs in `lettersOf` one of its names. */
+export function needlesOf(question: Question): string[] {
+  return typedText(question).split(" ").map(lettersOf).filter(Boolean);
+}
+
+function typedText({ name, exact }: Question): string {
+  return exact ? folded(name) : loose(name);
+}
+
+function plainForm(character: string): string {
+  const form = plainForms.get(character) ?? loose(character).normalize("NFKD");
+  plainForms.set(character, form);
+  return form;
+}
+
 function wordPattern(word: string, at: number, words: readonly string[]): RegExp {
   const alone = SHORT.test(word) ? ` ${word}${word.length > 1 ? "" : " "}` : word;
   const joined = [words.slice(Math.max(at - 1, 0), at + 1), words.slice(at, at + 2)]
@@ -35,19 +61,6 @@ function wordPattern(word: string, at: number, words: readonly string[]): RegExp
     .map((pair) => pair.join(""));
   const forms = [alone, ...joined].map((form) => literal(form));
   return new RegExp([...forms, ` ${literal(word, " ?")}s? `].join("|"));
-}
-
-/** A quick test that passes every name with the letters of `word` in a row, and few others. */
-function glance(word: string): (name: string) => boolean {
-  const known = new Map<string, string>();
-  const plain = (letter: string) => {
-    if (!known.has(letter)) known.set(letter, loose(letter).normalize("NFKD"));
-    return known.get(letter)!;
-  };
-  const inPlainLetters = (text: string) => text.normalize("NFKD").replace(BEYOND_ASCII, plain);
-  const letters = inPlainLetters(word).replace(new RegExp(SIGN, "g"), "");
-  const pattern = new RegExp(`${literal(letters, `${SIGN}*`)}|&`, "i");
-  return (name) => pattern.test(/[^ -~]/.test(name) ? inPlainLetters(name) : name);
 }
 
 /** A pattern for the characters of `text`, with the pattern `between` between each two. */

@@ -62,9 +62,9 @@ export function stem(text: string): string {
     .replace(/ie$/, "y");
 }
 
-/** The stem of each part of a category such as `Café/Coffee/Tea` or `catering.cafe`. */
-export function partStems(category: string): string[] {
-  return category.split(BETWEEN_PARTS).map(stem).filter(Boolean);
+/** The pieces of a category such as `Café/Coffee/Tea` or `catering.cafe`. */
+export function parts(category: string): string[] {
+  return category.split(BETWEEN_PARTS);
 }
 
 /** The order of text by code point. `<` goes by UTF-16 unit, which puts emoji before U+E000. */
