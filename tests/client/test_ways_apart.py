@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+from support.atlas_host import static_host, write_places
 from support.searching import at, brute_force, found
 from support.service import serving
 
@@ -52,3 +53,12 @@ def test_a_search_under_blend_loads_no_other_way(area, blend_url):
     )
     assert "blend" in loaded
     assert not loaded & {"optimal", "atlas", "numba", "scipy", "sqlalchemy"}
+
+
+def test_a_search_in_an_atlas_loads_no_other_way(area, tmp_path):
+    nearish.build_atlas(write_places(tmp_path / "places.csv", area.places), out=tmp_path / "site")
+    with static_host() as host:
+        host.deploy(tmp_path / "site")
+        loaded = packages_loaded_by("search", "--at", "0,0", "--nearest=1", "--atlas", host.url)
+    assert "atlas" in loaded
+    assert not loaded & {"optimal", "blend", "game", "h3", "numba", "scipy", "sqlalchemy"}

@@ -1,6 +1,6 @@
 """A search's result in plain words."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from nearish.answers.match import Match
 from nearish.answers.results import SearchResult
@@ -11,10 +11,16 @@ from nearish.geo.geodesy import distance_m
 from nearish.geo.place import Position
 from nearish.geo.units import format_chance, format_distance
 
+if TYPE_CHECKING:
+    from nearish.atlas.client.atlas import AtlasResult
+
+_Result: TypeAlias = "SearchResult | AtlasResult"
+
 # Details in the order shown, and what stands before each. Any other follows, under its own key.
 _LABELS = {
     "address": "",
     "opening_hours": "open: ",
+    "other_names": "also called: ",
     "cuisine": "cuisine: ",
     "wheelchair": "wheelchair: ",
     "phone": "phone: ",
@@ -33,7 +39,7 @@ class Asked(NamedTuple):
     never_reveal: bool
 
 
-def say_result(result: SearchResult, asked: Asked) -> None:
+def say_result(result: _Result, asked: Asked) -> None:
     """The places, what was sent, and what that tells."""
     for line in describe_understood(result.understood):
         say(line)
@@ -42,7 +48,9 @@ def say_result(result: SearchResult, asked: Asked) -> None:
         say()
         _say_places(result.places)
     say()
-    if result.scheme == "blend":
+    if not isinstance(result, SearchResult):
+        say(_atlas_sentence(result))
+    elif result.scheme == "blend":
         say(_blend_sentence(result, asked))  # Its figures would take seconds to compute.
     else:
         _say_decoy(result, asked.position)
@@ -53,7 +61,7 @@ def say_result(result: SearchResult, asked: Asked) -> None:
         say(f"Data: {result.attribution}")
 
 
-def _heading(result: SearchResult, asked: Asked) -> str:
+def _heading(result: _Result, asked: Asked) -> str:
     count = len(result.places)
     found = f"{count or 'No'} place{'' if count == 1 else 's'}"
     if count == asked.nearest:
@@ -86,6 +94,15 @@ def _details(place: Match) -> str:
         if key not in _LABELS and key not in _FOR_PROGRAMS
     ]
     return " | ".join(known + others)
+
+
+def _atlas_sentence(result: "AtlasResult") -> str:
+    learns = (
+        "which region of it you are in, and nothing else"
+        if result.host_learns == "region"
+        else "nothing of where you are"
+    )
+    return f"From the atlas of {result.as_of:%Y-%m-%d}. Its host learns {learns}."
 
 
 def _blend_sentence(result: SearchResult, asked: Asked) -> str:

@@ -2,10 +2,11 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, TextIO
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 from typer import Argument, Option
 
@@ -13,10 +14,25 @@ from nearish.cli import options
 from nearish.cli.output import ask, note, progress, say_json, warn
 from nearish.errors import InputError, PrivacyWarning
 
+if TYPE_CHECKING:
+    from nearish.answers.results import SearchResult
+    from nearish.atlas.client.atlas import AtlasResult
+
+_DEFAULT_EXPIRY = "24h"
+_ATLAS, _BLEND, _COMPARING = "In an atlas", "The blend scheme", "To compare schemes"
+_CACHE, _OPTIMAL = options.CACHE_PANEL, options.OPTIMAL_PANEL
 _SCHEME_HELP = (
     "blend or optimal. Default: what the cache declares, else optimal. To compare, with promises "
     "dropped: binary, four-point, hiding, optimal-hiding, laplace, disc, snap."
 )
+
+
+def _flag(name: str, text: str, panel: str | None = None) -> Any:
+    return Option(*name.split(), help=text, rich_help_panel=panel)
+
+
+def _value(metavar: str, text: str, panel: str | None = None) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
 @options.with_file_options
@@ -29,87 +45,84 @@ def command(
     ] = None,
     at: Annotated[
         str,
-        Option(
-            metavar="POSITION",
-            help="Where you are: LAT,LON, a geo: or map link, or a plus code. With -, it is read "
-            "from standard input, out of shell history.",
+        _value(
+            "POSITION",
+            "Where you are: LAT,LON, a geo: or map link, or a plus code. With -, it is read from "
+            "standard input, out of shell history.",
         ),
     ],
     within: Annotated[
-        str | None,
-        Option(metavar="DISTANCE", help="Radius of the results: 200m, 1.2km, 0.5mi."),
+        str | None, _value("DISTANCE", "Radius of the results: 200m, 1.2km, 0.5mi.")
     ] = None,
     nearest: Annotated[
-        int | None,
-        Option(metavar="N", help="Only the N nearest places. --within is then optional."),
+        int | None, _value("N", "Only the N nearest places. --within is then optional.")
     ] = None,
-    name: Annotated[
-        str | None, Option(metavar="TEXT", help="Only places with this in their name.")
-    ] = None,
-    area: Annotated[
-        str | None,
-        Option(metavar="NAME|FILE", help="Default: that of a blend server, else helsinki."),
-    ] = None,
-    places: options.PlacesOption = None,
-    file_options: options.FileOptions,
-    provider: options.ProviderOption = None,
-    provider_url: options.ProviderUrlOption = None,
-    cache: options.CacheOption = None,
-    expiry: options.ExpiryOption = "24h",
-    scheme: Annotated[str | None, Option(metavar="NAME", help=_SCHEME_HELP)] = None,
+    name: Annotated[str | None, _value("TEXT", "Only places with these words in a name.")] = None,
+    exact: Annotated[
+        bool, _flag("--exact", "No kinds of a category, and the name only as it is written.")
+    ] = False,
     never_reveal: Annotated[
         bool,
-        Option("--never-reveal", help="blend: never send your own tile, even if it is uncovered."),
+        _flag("--never-reveal", "In an atlas or under blend: let no request depend on --at."),
     ] = False,
-    max_resolution: Annotated[
-        int | None,
-        Option(metavar="0..15", help="blend: the finest H3 tiles to accept. Default: 8."),
+    json: options.JsonOption = False,
+    geojson: Annotated[bool, _flag("--geojson", "Print the places as GeoJSON.")] = False,
+    atlas: Annotated[
+        str | None, _value("DIR|URL", "Search this atlas, with no cache or provider.", _ATLAS)
     ] = None,
-    max_age: Annotated[
+    open_now: Annotated[
+        bool, _flag("--open-now", "Only places that are known to be open now.", _ATLAS)
+    ] = False,
+    cache: options.CacheOption = None,
+    area: Annotated[
         str | None,
-        Option(metavar="DURATION", help="blend: leave out ground that is older, such as 2d."),
+        _value("NAME|FILE", "The area. Default: that of a blend server, else helsinki.", _CACHE),
+    ] = None,
+    scheme: Annotated[str | None, _value("NAME", _SCHEME_HELP, _CACHE)] = None,
+    expiry: options.ExpiryOption = _DEFAULT_EXPIRY,
+    places: options.PlacesOption = None,
+    provider: options.ProviderOption = None,
+    provider_url: options.ProviderUrlOption = None,
+    max_age: Annotated[
+        str | None, _value("DURATION", "Leave out ground that is older, such as 2d.", _BLEND)
+    ] = None,
+    max_resolution: Annotated[
+        int | None, _value("0..15", "The finest H3 tiles to accept. Default: 8.", _BLEND)
     ] = None,
     flexibility: options.FlexibilityOption = None,
     max_within: Annotated[
         str | None,
-        Option(
-            metavar="DISTANCE",
-            help="optimal: ask as if for this radius, so that --within changes no request.",
+        _value(
+            "DISTANCE", "Ask as if for this radius, so that --within changes no request.", _OPTIMAL
         ),
     ] = None,
     accuracy: Annotated[
         str | None,
-        Option(
-            metavar="DISTANCE", help="optimal: how far off --at may be. Default: its ;u=, or 30m."
-        ),
+        _value("DISTANCE", "How far off --at may be. Default: its ;u=, or 30m.", _OPTIMAL),
     ] = None,
     user: Annotated[
-        str | None, Option(metavar="ID", help="optimal: use this person's own report memory.")
+        str | None, _value("ID", "Use this person's own report memory.", _OPTIMAL)
     ] = None,
     spread: options.SpreadOption = None,
+    yes: Annotated[
+        bool, _flag("--yes -y", "Go on after a warning about privacy, without asking.", _OPTIMAL)
+    ] = False,
+    file_options: options.FileOptions,
     street: Annotated[
-        Path | None, Option(metavar="FILE", help="The GeoJSON line for --scheme binary.")
+        Path | None, _value("FILE", "The GeoJSON line for --scheme binary.", _COMPARING)
     ] = None,
     epsilon: Annotated[
-        float | None, Option(metavar="PER_METRE", help="The setting of --scheme laplace.")
+        float | None, _value("PER_METRE", "The setting of --scheme laplace.", _COMPARING)
     ] = None,
-    yes: Annotated[
-        bool, Option("--yes", "-y", help="Go on after a warning about privacy, without asking.")
-    ] = False,
-    json: options.JsonOption = False,
-    geojson: Annotated[bool, Option("--geojson", help="Print the places as GeoJSON.")] = False,
 ) -> None:
     """Find places near you, without sending your position.
 
     Name one CATEGORY or several, such as cafe bar. With none, every place is found.
 
-    Example: nearish search restaurant --at 60.1699,24.9440 --within 200m
+    Example: nearish search restaurant --at 60.1699,24.9440 --nearest 3
     """
     from nearish.answers.wanted import describe_understood
-    from nearish.blend.tiles import DEFAULT_RESOLUTION
     from nearish.cli.search_text import Asked, say_result
-    from nearish.client.client import Client
-    from nearish.game.arguments import SPREAD
     from nearish.geo.coordinates import MAX_PASTED_LENGTH, parse_fix
     from nearish.geo.units import parse_duration
 
@@ -117,65 +130,113 @@ def command(
         raise InputError("A search needs a radius or a count. Give --within, --nearest or both.")
     if json and geojson:
         raise InputError("Both --json and --geojson were given. Keep one of them.")
-    _refuse_position(cache, "--cache")
-    _refuse_position(provider_url, "--provider-url")
+    for flag, address in (("--atlas", atlas), ("--cache", cache), ("--provider-url", provider_url)):
+        _refuse_position(address, flag)
     fix = parse_fix(sys.stdin.readline(MAX_PASTED_LENGTH + 1) if at == "-" else at)
     within_m = _distance(within, "--within")
-    flexibility_m = _distance(flexibility, "--flexibility")
-    accuracy_m = _distance(accuracy, "--accuracy") or fix.accuracy_m
-    client = Client(
-        area,
+    question = {
+        "category": category,
+        **fix.position._asdict(),
+        "within_m": within_m,
+        "nearest": nearest,
+        "name": name,
+        "exact": exact,
+    }
+    # What only a search through a cache takes: for its client, and for the search itself.
+    settings = _given(
+        area=area,
         places=places,
         provider=provider,
         provider_url=provider_url,
         cache=cache,
-        expiry_s=parse_duration(expiry, "--expiry"),
+        expiry_s=None if expiry == _DEFAULT_EXPIRY else parse_duration(expiry, "--expiry"),
         scheme=scheme,
-        never_reveal=never_reveal,
-        max_resolution=DEFAULT_RESOLUTION if max_resolution is None else max_resolution,
+        max_resolution=max_resolution,
         max_within_m=_distance(max_within, "--max-within"),
-        spread=SPREAD if spread is None else spread,
+        spread=spread,
         **file_options,
     )
-    shown: set[str] = set()
-    # `confirm` is given every warning about privacy, so the solver need not repeat its own.
-    ignoring = warnings.catch_warnings(action="ignore", category=PrivacyWarning)
-    with client, ignoring, ExitStack() as working:
-
-        def confirm(lines: Sequence[str]) -> bool:
-            working.close()  # A spinner would draw over the question.
-            for line in lines:
-                warn(line)
-            shown.update(lines)
-            return yes or _goes_on(position_was_piped=at == "-")
-
-        result = client.search(
-            category,
-            lat=fix.position.lat,
-            lon=fix.position.lon,
-            within_m=within_m,
-            nearest=nearest,
-            name=name,
-            max_age_s=None if max_age is None else parse_duration(max_age, "--max-age"),
-            flexibility_m=flexibility_m,
-            accuracy_m=accuracy_m,
-            user=user,
-            street=street,
-            epsilon_per_m=epsilon,
-            confirm=confirm,
-            progress=working.enter_context(progress()),
+    terms = _given(
+        max_age_s=None if max_age is None else parse_duration(max_age, "--max-age"),
+        flexibility_m=_distance(flexibility, "--flexibility"),
+        accuracy_m=_distance(accuracy, "--accuracy"),
+        user=user,
+        street=street,
+        epsilon_per_m=epsilon,
+    )
+    result: SearchResult | AtlasResult
+    if atlas is not None:
+        _refuse_for_atlas([*settings, *terms])
+        result = _in_atlas(atlas, question, never_reveal=never_reveal, open_now=open_now)
+    elif open_now:
+        raise InputError("Only an atlas knows what is open. Give --atlas, or omit --open-now.")
+    else:
+        result = _through_cache(
+            {**settings, "never_reveal": never_reveal},
+            {"accuracy_m": fix.accuracy_m, **question, **terms},
+            asks=not yes,
+            position_was_piped=at == "-",
         )
-    if client.columns is not None:
-        note(client.columns)
-    for line in result.warnings:
-        if line not in shown:
-            warn(line)
     if json or geojson:
         for line in describe_understood(result.understood):
             note(line)
         say_json(result.to_dict() if json else result.to_geojson())
     else:
         say_result(result, Asked(fix.position, within_m, nearest, never_reveal))
+
+
+def _in_atlas(
+    location: str, question: Mapping[str, Any], *, never_reveal: bool, open_now: bool
+) -> "AtlasResult":
+    from nearish.atlas.client.atlas import Atlas
+
+    with Atlas(location, never_reveal=never_reveal) as atlas:
+        result = atlas.search(**question, open_at=datetime.now(UTC) if open_now else None)
+    for line in result.warnings:
+        warn(line)
+    return result
+
+
+def _through_cache(
+    settings: Mapping[str, Any],
+    question: Mapping[str, Any],
+    *,
+    asks: bool,
+    position_was_piped: bool,
+) -> "SearchResult":
+    from nearish.client.client import Client
+
+    shown: set[str] = set()
+    # `confirm` is given every warning about privacy, so the solver need not repeat its own.
+    ignoring = warnings.catch_warnings(action="ignore", category=PrivacyWarning)
+    with Client(**settings) as client, ignoring, ExitStack() as working:
+
+        def confirm(lines: Sequence[str]) -> bool:
+            working.close()  # A spinner would draw over the question.
+            for line in lines:
+                warn(line)
+            shown.update(lines)
+            return not asks or _goes_on(position_was_piped=position_was_piped)
+
+        shows = working.enter_context(progress())
+        result = client.search(**question, confirm=confirm, progress=shows)
+    if client.columns is not None:
+        note(client.columns)
+    for line in result.warnings:
+        if line not in shown:
+            warn(line)
+    return result
+
+
+def _given(**arguments: object) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def _refuse_for_atlas(arguments: Sequence[str]) -> None:
+    if arguments:
+        name = arguments[0].removesuffix("_m").removesuffix("_per").removesuffix("_s")
+        flag = f"--{name.replace('_', '-')}"
+        raise InputError(f"{flag} does not apply to an atlas. Leave out one of the two.")
 
 
 def _distance(text: str | None, flag: str) -> float | None:

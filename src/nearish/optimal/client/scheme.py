@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from nearish.answers.results import SearchResult
-from nearish.answers.scheme import SearchOptions, among
+from nearish.answers.scheme import SearchOptions
 from nearish.answers.wanted import Wanted
 from nearish.common.files import check_home
 from nearish.common.types import Progress, quiet
@@ -83,7 +83,7 @@ class OptimalScheme:
         own = None if choice.report is None else self._cache.send(choice.report, choice.reach_m)
 
         source = self.source()
-        wanted = among(wanted, source.categories)
+        wanted = wanted.among(source.categories)
         found = Gathering(self._cache.read, summaries, own, query.position).answer(wanted, within_m)
         in_extract_m = inside_by_m(source.extent, query.position)
         complete = found.needed_m <= min(found.known_m, in_extract_m)
