@@ -18,7 +18,7 @@ def main() -> None:
         if extra not in FOR_DEVELOPERS:
             requirements += needed
     for requirement in requirements:
-        if floor := re.fullmatch(r"([\w-]+)(?:\[.*\])?>=([\d.]+)", requirement):
+        if floor := re.match(r"([\w-]+)(?:\[.*\])?>=([\d.]+)", requirement):
             print(f"{floor[1]}=={floor[2]}")
 
 

@@ -1,5 +1,6 @@
 """What all commands share: their help, the parser's errors and the file options."""
 
+import functools
 import re
 
 import pytest
@@ -20,15 +21,28 @@ PROGRAM = typer.main.get_command(build_app())
 SEARCH = ["search", "--at", "1,2", "--within", "200m"]
 
 
+def command_at(path):
+    return functools.reduce(lambda group, name: group.commands[name], path, PROGRAM)
+
+
 @pytest.mark.parametrize("path", list(paths(PROGRAM)), ids=" ".join)
 def test_help_cuts_no_summary_and_shows_no_python_type(path, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     assert run([*path, "--help"]) == 0
     text = capsys.readouterr().out
-    summaries = text.partition("Commands:")[2].strip().splitlines()
-    assert [line for line in summaries if line.endswith("...") or line[-1] != "."] == []
+    for name in getattr(command_at(path), "commands", {}):
+        assert re.search(rf"(?m)^  {name}  +\S.*[^.]\.$", text), name
     assert re.findall(r"<\w+\[.*?\]>", text) == []
-    assert summaries or path
+
+
+@pytest.mark.parametrize("path", list(paths(PROGRAM)), ids=" ".join)
+def test_help_lists_every_option_in_short_groups(path, capsys):
+    assert run([*path, "--help"]) == 0
+    groups = capsys.readouterr().out.split("\n\n")
+    counts = [len(re.findall(r"(?m)^  -", group)) for group in groups if ":\n  -" in group]
+    flags = [each for each in command_at(path).params if each.param_type_name == "option"]
+    assert sum(counts) == len(flags) + 1  # With --help.
+    assert max(counts) <= 13
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,7 @@
 import re
 from typing import Annotated, Literal
 
-from typer import Option
-
+from nearish.cli.options import option
 from nearish.errors import InputError
 from nearish.geo.units import parse_distance
 
@@ -12,50 +11,63 @@ from nearish.geo.units import parse_distance
 CELL_SCHEMES = "optimal, binary, four-point, hiding, optimal-hiding, laplace, disc, snap, none"
 ALL_SCHEMES = f"{CELL_SCHEMES}, blend, blend-warm"
 
+# Headings in --help.
+ATTACKER_PANEL = "The attacker"
+SCHEMES_PANEL = "Settings of the schemes"
+RUN_PANEL = "The run"
+
 SpaceOption = Annotated[
     str,
-    Option(
+    option(
         "--area",
-        metavar="line|square|NAME|FILE",
-        help="The paper's unit line or square, a named area, or an area file.",
+        "line|square|NAME|FILE",
+        "The paper's unit line or square, a named area, or an area file.",
+    ),
+]
+DemandOption = Annotated[
+    str | None,
+    option(
+        "--demand",
+        "FILE|illustrative",
+        "Searches by hour of the day: a CSV file of hour,count, or a made-up curve.",
     ),
 ]
 AttackerOption = Annotated[
     Literal["median", "mean"],
-    Option("--attacker", help="The attacker's guess. The paper's mean overstates privacy."),
+    option(
+        "--attacker",
+        None,
+        "The attacker's guess. The paper's mean overstates privacy.",
+        ATTACKER_PANEL,
+    ),
 ]
 PublishedStepsOption = Annotated[
     bool,
-    Option(
+    option(
         "--published-steps",
-        help="The paper's steps: binary's second user in closed form, and four-point's corners "
-        "beyond the flexibility.",
+        None,
+        "The paper's steps: binary's second user in closed form, and four-point's corners beyond "
+        "the flexibility.",
+        SCHEMES_PANEL,
     ),
 ]
 CellsOption = Annotated[
     int | None,
-    Option("--cells", metavar="N", help="Cells along the line (100) or a side of the square (30)."),
-]
-ResolutionOption = Annotated[
-    int,
-    Option("--resolution", metavar="5..11", help="The H3 resolution of the tiles of blend."),
-]
-DemandOption = Annotated[
-    str | None,
-    Option(
-        "--demand",
-        metavar="FILE|illustrative",
-        help="Searches by hour of the day: a CSV file of hour,count, or a made-up curve.",
+    option(
+        "--cells", "N", "Cells along the line (100) or a side of the square (30).", SCHEMES_PANEL
     ),
 ]
+ResolutionOption = Annotated[
+    int, option("--resolution", "5..11", "The H3 resolution of the tiles of blend.", SCHEMES_PANEL)
+]
 SeedOption = Annotated[
-    int, Option("--seed", metavar="N", help="The same seed gives the same result.")
+    int, option("--seed", "N", "The same seed gives the same result.", RUN_PANEL)
 ]
 WorkersOption = Annotated[
-    int | None, Option("--workers", metavar="N", help="Local processes. Default: one a core.")
+    int | None, option("--workers", "N", "Local processes. Default: one a core.", RUN_PANEL)
 ]
 SchedulerOption = Annotated[
-    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+    str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.", RUN_PANEL)
 ]
 
 

@@ -7,8 +7,17 @@ from typer import Option
 
 from nearish.blend.tiles import DEFAULT_RESOLUTION
 from nearish.cli import options
+from nearish.cli.options import option
 from nearish.cli.output import note, progress, say, say_json, say_table, warn
-from nearish.cli.study_options import ALL_SCHEMES, AttackerOption, ResolutionOption, split
+from nearish.cli.study_options import (
+    ALL_SCHEMES,
+    ATTACKER_PANEL,
+    RUN_PANEL,
+    SCHEMES_PANEL,
+    AttackerOption,
+    ResolutionOption,
+    split,
+)
 from nearish.geo.area_file import DEFAULT_AREA
 
 
@@ -24,7 +33,8 @@ def command(
         str | None, Option(metavar="FILE|URL", help="Take what a real cache holds instead.")
     ] = None,
     street: Annotated[
-        Path | None, Option(metavar="FILE", help="A GeoJSON line: users are on it. Adds binary.")
+        Path | None,
+        option("--street", "FILE", "A GeoJSON line: users are on it. Adds binary.", SCHEMES_PANEL),
     ] = None,
     scheme: Annotated[
         list[str] | None,
@@ -33,26 +43,43 @@ def command(
     attacker: AttackerOption = "median",
     attacker_prior: Annotated[
         str | None,
-        Option(
-            metavar="NAME|FILE", help="An area with a better prior, which only the attacker has."
+        option(
+            "--attacker-prior",
+            "NAME|FILE",
+            "An area with a better prior, which only the attacker has.",
+            ATTACKER_PANEL,
         ),
     ] = None,
     hit_radius: Annotated[
         str | None,
-        Option(metavar="DISTANCE", help="How near a guess counts as a hit. Default: --within."),
+        option(
+            "--hit-radius",
+            "DISTANCE",
+            "How near a guess counts as a hit. Default: --within.",
+            ATTACKER_PANEL,
+        ),
     ] = None,
     epsilon: Annotated[
-        float | None, Option(metavar="PER_METRE", help="The setting of laplace.")
+        float | None, option("--epsilon", "PER_METRE", "The setting of laplace.", SCHEMES_PANEL)
     ] = None,
     laplace_radius: Annotated[
-        str | None, Option(metavar="DISTANCE", help="Or the radius that holds 95% of its noise.")
+        str | None,
+        option(
+            "--laplace-radius",
+            "DISTANCE",
+            "Or the radius that holds 95% of its noise.",
+            SCHEMES_PANEL,
+        ),
     ] = None,
     spread: options.SpreadOption = None,
     resolution: ResolutionOption = DEFAULT_RESOLUTION,
     trials: Annotated[
-        int | None, Option(metavar="N", help="Sampled users for linked searches. Default: 400.")
+        int | None,
+        option("--trials", "N", "Sampled users for linked searches. Default: 400.", RUN_PANEL),
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="For --users and the linked searches.")] = 0,
+    seed: Annotated[
+        int, option("--seed", "N", "For --users and the linked searches.", RUN_PANEL)
+    ] = 0,
     html: Annotated[
         Path | None, Option(metavar="FILE", help="Also write a report with tables and maps.")
     ] = None,

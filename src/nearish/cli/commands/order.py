@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from nearish.cli.options import JsonOption
+from nearish.cli.options import JsonOption, option
 from nearish.cli.output import progress, say, say_json, say_table
 from nearish.cli.study_options import (
     CELL_SCHEMES,
+    RUN_PANEL,
     AttackerOption,
     CellsOption,
     PublishedStepsOption,
@@ -55,7 +56,7 @@ def command(
         ),
     ] = None,
     trials: Annotated[
-        int | None, Option("--trials", metavar="N", help="Default: 128 on the line, else 16.")
+        int | None, option("--trials", "N", "Default: 128 on the line, else 16.", RUN_PANEL)
     ] = None,
     seed: SeedOption = 0,
     attacker: AttackerOption = "median",

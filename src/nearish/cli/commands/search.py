@@ -8,9 +8,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
-from typer import Argument, Option
+from typer import Argument
 
 from nearish.cli import options
+from nearish.cli.options import option
 from nearish.cli.output import ask, note, progress, say_json, warn
 from nearish.errors import InputError, PrivacyWarning
 
@@ -27,14 +28,6 @@ _SCHEME_HELP = (
 )
 
 
-def _flag(name: str, text: str, panel: str | None = None) -> Any:
-    return Option(*name.split(), help=text, rich_help_panel=panel)
-
-
-def _value(metavar: str, text: str, panel: str | None = None) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel=panel)
-
-
 @options.with_file_options
 def command(
     *,
@@ -45,74 +38,95 @@ def command(
     ] = None,
     at: Annotated[
         str,
-        _value(
+        option(
+            "--at",
             "POSITION",
             "Where you are: LAT,LON, a geo: or map link, or a plus code. With -, it is read from "
             "standard input, out of shell history.",
         ),
     ],
     within: Annotated[
-        str | None, _value("DISTANCE", "Radius of the results: 200m, 1.2km, 0.5mi.")
+        str | None, option("--within", "DISTANCE", "Radius of the results: 200m, 1.2km, 0.5mi.")
     ] = None,
     nearest: Annotated[
-        int | None, _value("N", "Only the N nearest places. --within is then optional.")
+        int | None,
+        option("--nearest", "N", "Only the N nearest places. --within is then optional."),
     ] = None,
-    name: Annotated[str | None, _value("TEXT", "Only places with these words in a name.")] = None,
+    name: Annotated[
+        str | None, option("--name", "TEXT", "Only places with these words in a name.")
+    ] = None,
     exact: Annotated[
-        bool, _flag("--exact", "No kinds of a category, and the name only as it is written.")
+        bool, option("--exact", None, "No kinds of a category, and the name only as it is written.")
     ] = False,
     never_reveal: Annotated[
         bool,
-        _flag("--never-reveal", "In an atlas or under blend: let no request depend on --at."),
+        option(
+            "--never-reveal", None, "In an atlas or under blend: let no request depend on --at."
+        ),
     ] = False,
     json: options.JsonOption = False,
-    geojson: Annotated[bool, _flag("--geojson", "Print the places as GeoJSON.")] = False,
+    geojson: Annotated[bool, option("--geojson", None, "Print the places as GeoJSON.")] = False,
     atlas: Annotated[
-        str | None, _value("DIR|URL", "Search this atlas, with no cache or provider.", _ATLAS)
+        str | None,
+        option("--atlas", "DIR|URL", "Search this atlas, with no cache or provider.", _ATLAS),
     ] = None,
     open_now: Annotated[
-        bool, _flag("--open-now", "Only places that are known to be open now.", _ATLAS)
+        bool, option("--open-now", None, "Only places that are known to be open now.", _ATLAS)
     ] = False,
     cache: options.CacheOption = None,
     area: Annotated[
         str | None,
-        _value("NAME|FILE", "The area. Default: that of a blend server, else helsinki.", _CACHE),
+        option(
+            "--area",
+            "NAME|FILE",
+            "The area. Default: that of a blend server, else helsinki.",
+            _CACHE,
+        ),
     ] = None,
-    scheme: Annotated[str | None, _value("NAME", _SCHEME_HELP, _CACHE)] = None,
+    scheme: Annotated[str | None, option("--scheme", "NAME", _SCHEME_HELP, _CACHE)] = None,
     expiry: options.ExpiryOption = _DEFAULT_EXPIRY,
     places: options.PlacesOption = None,
     provider: options.ProviderOption = None,
     provider_url: options.ProviderUrlOption = None,
     max_age: Annotated[
-        str | None, _value("DURATION", "Leave out ground that is older, such as 2d.", _BLEND)
+        str | None,
+        option("--max-age", "DURATION", "Leave out ground that is older, such as 2d.", _BLEND),
     ] = None,
     max_resolution: Annotated[
-        int | None, _value("0..15", "The finest H3 tiles to accept. Default: 8.", _BLEND)
+        int | None,
+        option("--max-resolution", "0..15", "The finest H3 tiles to accept. Default: 8.", _BLEND),
     ] = None,
     flexibility: options.FlexibilityOption = None,
     max_within: Annotated[
         str | None,
-        _value(
-            "DISTANCE", "Ask as if for this radius, so that --within changes no request.", _OPTIMAL
+        option(
+            "--max-within",
+            "DISTANCE",
+            "Ask as if for this radius, so that --within changes no request.",
+            _OPTIMAL,
         ),
     ] = None,
     accuracy: Annotated[
         str | None,
-        _value("DISTANCE", "How far off --at may be. Default: its ;u=, or 30m.", _OPTIMAL),
+        option(
+            "--accuracy", "DISTANCE", "How far off --at may be. Default: its ;u=, or 30m.", _OPTIMAL
+        ),
     ] = None,
     user: Annotated[
-        str | None, _value("ID", "Use this person's own report memory.", _OPTIMAL)
+        str | None, option("--user", "ID", "Use this person's own report memory.", _OPTIMAL)
     ] = None,
     spread: options.SpreadOption = None,
     yes: Annotated[
-        bool, _flag("--yes -y", "Go on after a warning about privacy, without asking.", _OPTIMAL)
+        bool,
+        option("--yes -y", None, "Go on after a warning about privacy, without asking.", _OPTIMAL),
     ] = False,
     file_options: options.FileOptions,
     street: Annotated[
-        Path | None, _value("FILE", "The GeoJSON line for --scheme binary.", _COMPARING)
+        Path | None, option("--street", "FILE", "The GeoJSON line for --scheme binary.", _COMPARING)
     ] = None,
     epsilon: Annotated[
-        float | None, _value("PER_METRE", "The setting of --scheme laplace.", _COMPARING)
+        float | None,
+        option("--epsilon", "PER_METRE", "The setting of --scheme laplace.", _COMPARING),
     ] = None,
 ) -> None:
     """Find places near you, without sending your position.

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from nearish.blend.tiles import DEFAULT_RESOLUTION
-from nearish.cli.options import JsonOption, SpreadOption
+from nearish.cli.options import JsonOption, SpreadOption, option
 from nearish.cli.output import progress, say, say_json, say_table
 from nearish.cli.study_options import (
     ALL_SCHEMES,
+    RUN_PANEL,
     AttackerOption,
     CellsOption,
     DemandOption,
@@ -67,7 +68,7 @@ def command(
     ] = None,
     demand: DemandOption = None,
     trials: Annotated[
-        int | None, Option("--trials", metavar="N", help="Default: 20, or 3 in an area.")
+        int | None, option("--trials", "N", "Default: 20, or 3 in an area.", RUN_PANEL)
     ] = None,
     seed: SeedOption = 0,
     attacker: AttackerOption = "median",
