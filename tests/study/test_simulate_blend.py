@@ -57,9 +57,18 @@ def test_users_stop_calling_once_they_have_covered_the_area():
     assert not found.called[0, -20:].any()
 
 
-def test_only_a_warm_cache_outlasts_the_night():
-    demand = np.isin(np.arange(24), (8, 18))
-    result = simulate(schemes=["blend", "blend-warm"], users=40, demand=demand, expiry_s=7200)
+TWO_RUSHES = {"users": 40, "demand": np.isin(np.arange(24), (8, 18)), "expiry_s": 7200}
+
+
+def test_the_keep_carries_users_alone_through_the_quiet_hours():
+    alone = simulate(**TWO_RUSHES).schemes["blend"]
+    assert alone.covered_share[0, 20] >= alone.covered_share[0, 19] > 0.5
+    with pytest.raises(nearish.InputError, match="at least as long"):
+        simulate(**TWO_RUSHES, keep_s=3600)
+
+
+def test_with_no_longer_keep_only_a_warm_cache_outlasts_the_quiet_hours():
+    result = simulate(schemes=["blend", "blend-warm"], **TWO_RUSHES, keep_s=7200)
     alone, warm = result.schemes.values()
     assert alone.gain[0, 20] == alone.gain[0, 0] < alone.gain[0, 19] / 2
     assert warm.gain == pytest.approx(np.full((1, 40), result.ceiling), rel=1e-3)

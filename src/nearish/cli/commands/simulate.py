@@ -12,6 +12,7 @@ from nearish.cli.output import progress, say, say_json, say_table
 from nearish.cli.study_options import (
     ALL_SCHEMES,
     RUN_PANEL,
+    SCHEMES_PANEL,
     AttackerOption,
     CellsOption,
     DemandOption,
@@ -76,6 +77,15 @@ def command(
     spread: SpreadOption = None,
     cells: CellsOption = None,
     resolution: ResolutionOption = DEFAULT_RESOLUTION,
+    keep: Annotated[
+        str | None,
+        option(
+            "--keep",
+            "DURATION",
+            "How long blend uses a tile that nobody renews. Default: 30d.",
+            SCHEMES_PANEL,
+        ),
+    ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     csv: Annotated[
@@ -122,6 +132,7 @@ def command(
             spread=spread,
             cells=cells,
             resolution=resolution,
+            keep_s=None if keep is None else parse_duration(keep, "--keep"),
             workers=workers,
             scheduler=scheduler,
             progress=tell,

@@ -100,8 +100,8 @@ def _for_blend(audit: Audit) -> str:
     return (
         f"{linked} While the whole area is covered, no number of searches tells where in it they "
         f"are. Here that takes {warming_cost(audit.blend)}, "
-        "and more if the provider cuts replies short. If warming stops and the cache lapses, a "
-        "search gives away its tile."
+        "and more if the provider cuts replies short. If warming stops for longer than the keep, "
+        "the cache lapses, and a search gives away its tile."
     )
 
 

@@ -14,6 +14,7 @@ from nearish.blend.published.remote import RemoteOrigin
 from nearish.blend.state import CacheState
 from nearish.blend.tiles import RESOLUTIONS
 from nearish.common.types import StrPath
+from nearish.errors import ServerError
 from nearish.geo.area import Area
 from nearish.optimal.cache.entry import Summary
 from nearish.optimal.cache.opening import live_summaries
@@ -31,8 +32,12 @@ class RealCache(NamedTuple):
 def read_cache(location: StrPath, area: Area, home: Path) -> RealCache:
     """The cache in a file or a database, at a server, or on a static host."""
     tiles, now = _served(location, area) if is_server(location) else _stored(location, area, home)
-    is_static_host = tiles is not None and not tiles.takes_reports
-    entries = [] if is_static_host else live_summaries(location, area=area, home=home)
+    try:
+        entries = live_summaries(location, area=area, home=home)
+    except ServerError:
+        if tiles is None or tiles.takes_reports:
+            raise
+        entries = []  # A static host has only tiles.
     return RealCache(entries, tiles, now)
 
 

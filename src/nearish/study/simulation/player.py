@@ -48,6 +48,7 @@ class PlayedScheme:
     published_steps: bool = False
     asked_spread: float | None = None
     resolution: int = DEFAULT_RESOLUTION
+    keep_s: float | None = None  # Of the tiles of `blend`. None: as in a cache that is told none.
 
     @property
     def spread(self) -> float:

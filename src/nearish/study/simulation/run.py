@@ -61,6 +61,7 @@ def simulate(
     workers: int | None = None,
     scheduler: str | None = None,
     resolution: int = DEFAULT_RESOLUTION,
+    keep_s: float | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
     """Let `users` search in sequence, from an empty cache, `trials` times for each scheme.
@@ -85,6 +86,7 @@ def simulate(
         workers: local processes; one for each core by default.
         scheduler: the address of a Dask scheduler to run on instead.
         resolution: of the tiles of `blend`.
+        keep_s: how long `blend` uses a tile that nobody renews. By default, as a cache does.
         progress: called with a line of text now and then.
     """
     progress = progress_or_quiet(progress)
@@ -98,7 +100,8 @@ def simulate(
     if not names:
         raise InputError("schemes is empty; name at least one, such as 'optimal'.")
     played = [
-        PlayedScheme(space, name, attacker, published_steps, spread, resolution) for name in names
+        PlayedScheme(space, name, attacker, published_steps, spread, resolution, keep_s)
+        for name in names
     ]
     drawn = flexibilities(
         space, defaults.flexibility if flexibility is None else flexibility, flexibility_sd
@@ -113,6 +116,8 @@ def simulate(
     whole_number(users * trials * len(played), "users × trials × schemes", 1, MOST_SEARCHES)
     if expiry_s is not None and not (is_number(expiry_s, below=None) and expiry_s > 0):
         raise InputError("expiry_s must be a positive number of seconds, such as 3600.")
+    if keep_s is not None and not (is_number(keep_s) and expiry_s and keep_s >= expiry_s):
+        raise InputError("The keep needs an expiry, and must be at least as long.")
     timed = demand is not None or expiry_s is not None
     crowd = Crowd(
         users,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nearish.blend.area_tiling import tiling_of
+from nearish.blend.cache.declaration import default_keep_s
 from nearish.blend.mechanism import blend_mechanism, cell_tiles
 from nearish.blend.state import CacheState
 from nearish.common.types import Floats, Progress
@@ -111,7 +112,8 @@ def _with_tiles(scheme: PlayedScheme, crowd: Crowd, users: list[Arrival]) -> Ite
     if scheme.name == BLEND_WARM:
         state = warm_cache(tiling, _FOR_EVER_S)  # The server renews each tile before it lapses.
     else:
-        state = CacheState.empty(tiling, min(crowd.expiry_s, _FOR_EVER_S))
+        expiry_s = min(crowd.expiry_s, _FOR_EVER_S)
+        state = CacheState.empty(tiling, expiry_s, scheme.keep_s or default_keep_s(expiry_s))
 
     def gain(state: CacheState, now: float) -> float:
         mechanism, _ = blend_mechanism(state, now, tile_of_cell)
