@@ -66,9 +66,10 @@ def show(path: str, part: str, seed: int) -> None:
         print(f"  real {real}, off centre {off_centre}")
     print(
         f"  near {percent(figures.near_share)}, complete "
-        f"{percent(figures.complete_share, round_down)}, stale {percent(figures.stale_share or 0)}, "
-        f"median age {figures.median_age_s / 3600:.1f} h, oldest {figures.oldest_age_s / 3600:.1f} h"
+        f"{percent(figures.complete_share, round_down)}, stale {percent(figures.stale_share or 0)}"
     )
+    median_h, oldest_h = figures.median_age_s / 3600, figures.oldest_age_s / 3600
+    print(f"  median age {median_h:.1f} h, oldest {oldest_h:.1f} h")
     print(
         f"  calls a day {figures.provider_calls_per_day:.0f}, at most "
         f"{figures.most_calls_in_a_day}; {time.process_time() - began:.1f} s of CPU",

@@ -30,6 +30,9 @@ def _arrays(*values: ArrayLike) -> tuple[tuple[int, ...], list[Floats]]:
 
 
 def _polar(origin: Position, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
+    if isinstance(lat, float) and isinstance(lon, float):  # Ten times as quick as an array of one.
+        azimuth, _, distance = _ellipsoid().inv(origin.lon, origin.lat, lon, lat)
+        return np.array(azimuth), np.array(distance)
     shape, (lon0, lat0, lons, lats) = _arrays(origin.lon, origin.lat, lon, lat)
     azimuth, _, distance = _ellipsoid().inv(lon0, lat0, lons, lats)
     return np.reshape(azimuth, shape), np.reshape(distance, shape)
