@@ -43,6 +43,11 @@ def read_prior_file(reading: Reading) -> Content:
         content = _read_path(reading)
     except OSError as error:
         raise reading.cannot_read(error) from None
+    return in_wgs84(content, reading)
+
+
+def in_wgs84(content: Content, reading: Reading) -> Content:
+    """What a format's reader gave, checked against the options and located."""
     _check_options_applied(content, reading)
     if isinstance(content, Records):
         if reading.purpose == "places":
@@ -78,17 +83,25 @@ def _check_options_applied(content: Content, reading: Reading) -> None:
 def _read_path(reading: Reading) -> Content:
     """Formats that can be read in part stay on disk; any other is loaded whole."""
     path = reading.path
-    if path.is_dir():
-        files = sorted(path.iterdir())
-        parts = [f for f in files if f.suffix.lower() in _PARQUET_SUFFIXES and f.name[0] != "."]
-        if parts:
-            return _read_parquet(parts, reading)
+    if parts := parquet_parts(path):
+        return _read_parquet(parts, reading)
     if path.is_file():
         with path.open("rb") as stream:
             start = stream.read(_SIGNATURE_BYTES)
         if content := _read_in_part(start, path.absolute(), reading):
             return content
     return _read_bytes(_load(path, reading), reading, packed=False)
+
+
+def parquet_parts(path: Path) -> list[Path]:
+    """The Parquet files in a folder, or the file itself if it is one."""
+    if path.is_dir():
+        files = sorted(path.iterdir())
+        return [f for f in files if f.suffix.lower() in _PARQUET_SUFFIXES and f.name[0] != "."]
+    if not path.is_file():
+        return []
+    with path.open("rb") as stream:
+        return [path.absolute()] if _PARQUET.match(stream.read(_SIGNATURE_BYTES)) else []
 
 
 def _read_in_part(start: bytes, source: Path | bytes, reading: Reading) -> Content | None:

@@ -15,7 +15,7 @@ from nearish.geo.area_file import load_area
 from nearish.geo.place import Box, Place
 from nearish.readers.closed import why_left_out
 from nearish.readers.details import DEFAULT_DETAILS, NO_COLUMN
-from nearish.readers.fields.describing import choose_description
+from nearish.readers.fields.describing import Description, choose_description
 from nearish.readers.filters import values_in
 from nearish.readers.formats import read_file
 from nearish.readers.options import FileOptions
@@ -62,7 +62,7 @@ def places_from(reading: Reading) -> PlacesFile:
     """`read_places`, for a caller that has set up the reading."""
     content = read_file(reading)
     if isinstance(content, Records):
-        places = _record_places(content, reading)
+        places = described_places(choose_description(content, reading), content, reading)
         extent = reading.window if reading.clipped else None
     else:
         places, extent = osm_places(content, reading), content.box
@@ -74,8 +74,8 @@ def places_from(reading: Reading) -> PlacesFile:
     return PlacesFile(places, credits, warnings, reading.understood, extent, reading.skip_counts())
 
 
-def _record_places(records: Records, reading: Reading) -> list[Place]:
-    description = choose_description(records, reading)
+def described_places(description: Description, records: Records, reading: Reading) -> list[Place]:
+    """The places that `description` makes of the located `records`."""
     records = description.kept(records, reading)
     places = description.places(records, outlines_of(records))
     if records.shapes is None:

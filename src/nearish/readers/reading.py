@@ -1,6 +1,7 @@
 """One pass over one file: what the caller asks for, and what was understood on the way."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,6 +17,10 @@ from nearish.readers.filters import EXCLUDED, KEPT_BY_FLAG, NOT_WANTED, RowFilte
 from nearish.readers.options import FileOptions, check_file_options
 
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
+
+
+class NothingUsableError(InputError):
+    """No record is left of a file, or of one batch of it."""
 
 
 @dataclass
@@ -46,6 +51,9 @@ class Reading:
     name_columns: Callable[[Sequence[Sequence[str]]], list[str] | None] | None = None
     # For a caller with formats of its own: the `Records` in a file's text, or None.
     read_own_text: Callable[[str], Any] | None = None
+    # For a caller that reads in batches, and has judged the whole file by a sample.
+    is_batch: bool = False
+    renumber: Callable[[int], int] = int  # From a record's number in a batch to that in the file.
 
     understood: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -56,6 +64,8 @@ class Reading:
     column_names: Sequence[str] = ()  # Those beside the position.
     clipped: bool = False  # Whether anything was left out for lying outside the window.
     skipped: dict[str, list[int | str]] = field(default_factory=dict)  # Numbers or ids, by reason.
+    unlisted: Counter[str] = field(default_factory=Counter)  # Skipped too, with no numbers kept.
+    separator: str | None = None  # Of a text table whose cells may be quoted.
 
     @property
     def name(self) -> str:
@@ -115,26 +125,27 @@ class Reading:
         if len(numbers):
             self.skipped.setdefault(reason, []).extend(numbers)
 
-    def listed(self, numbers: Sequence[int | str]) -> str:
-        """How many records these are, and the first few."""
-        if len(numbers) == 1:
-            return f"{self.unit} {numbers[0]}"
-        first = ", ".join(map(str, numbers[:3]))
-        if len(numbers) > 3:
+    def listed(self, numbers: Sequence[int | str], unlisted: int = 0) -> str:
+        """How many records these are, with the `unlisted`, and the first few."""
+        count = len(numbers) + unlisted
+        first = ", ".join(str(self.renumber(n) if isinstance(n, int) else n) for n in numbers[:3])
+        if count == 1:
+            return f"{self.unit} {first}"
+        if count > 3:
             first += ", ..."
-        return f"{len(numbers):,} {self.unit}s ({first})"
+        return f"{count:,} {self.unit}s ({first})"
 
     def skips(self) -> list[str]:
         """The records left out, one phrase for each reason."""
         return [
-            f"{self.listed(numbers)}: {reason}"
+            f"{self.listed(numbers, self.unlisted[reason])}: {reason}"
             + (" (--keep-closed keeps them)" if reason in KEPT_BY_FLAG else "")
             for reason, numbers in self.skipped.items()
         ]
 
     def skip_counts(self) -> dict[str, int]:
         """How many records were left out, by reason."""
-        return {reason: len(numbers) for reason, numbers in self.skipped.items()}
+        return {why: len(numbers) + self.unlisted[why] for why, numbers in self.skipped.items()}
 
     def messages(self) -> tuple[str, ...]:
         """Every line that the user should see."""
@@ -144,13 +155,15 @@ class Reading:
     def nothing_usable(self) -> InputError:
         """The refusal of a file of which no record is left."""
         if not self.skipped:
-            return self.error("it holds no data. Export it again, with at least one position.")
+            remedy = "Export it again, with at least one position."
+            return self.error(f"it holds no data. {remedy}", NothingUsableError)
         remedy = "Mend those."
         if self.skipped.keys() & {NOT_WANTED, EXCLUDED}:
             remedy = "Check the conditions' values."
         elif self.skipped.keys() <= KEPT_BY_FLAG:
             remedy = "Pass that flag, or use another file."
-        return self.error(f"nothing is usable; skipped {'; '.join(self.skips())}. {remedy}")
+        skips = "; ".join(self.skips())
+        return self.error(f"nothing is usable; skipped {skips}. {remedy}", NothingUsableError)
 
     def choose_layer(self, names: Sequence[str]) -> str:
         """The one of a file's layers or sheets to read."""

@@ -13,8 +13,8 @@ import numpy as np
 from numba.core import event
 from numpy.typing import DTypeLike, NDArray
 
+from nearish.common.cores import core_count
 from nearish.common.types import Progress, quiet
-from nearish.errors import InputError
 from nearish.game.compiled.kernel_cache import KernelCache
 from nearish.game.compiled.lanes import LANES
 
@@ -99,12 +99,8 @@ def blocks(size: int, work: float) -> list[tuple[int, int]]:
 
 
 def thread_count() -> int:
-    """The cores that this process may use, or `$NEARISH_THREADS` if that is fewer."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    most = os.environ.get("NEARISH_THREADS") or str(_MOST_BLOCKS)
-    if not most.isdecimal() or int(most) < 1:
-        raise InputError("NEARISH_THREADS must be a whole number of 1 or more; fix or unset it.")
-    return min(cores or 1, int(most))
+    """`core_count`, up to as many as a task can use."""
+    return min(core_count(), _MOST_BLOCKS)
 
 
 def each(task: Callable[..., _Result], arguments: list[Any]) -> list[_Result]:

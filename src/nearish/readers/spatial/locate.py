@@ -17,7 +17,7 @@ def locate(records: Records, reading: Reading) -> Records:
     if records.shapes is not None:
         records = _with_centroids(records)
     unreadable = ~np.isfinite(records.x + records.y)
-    if unreadable.all():
+    if unreadable.all() and not reading.is_batch:
         raise reading.error(
             f"no readable position in {reading.listed(records.numbers.tolist())}. "
             "Write each coordinate as a plain number, like -12.3456."
@@ -36,13 +36,15 @@ def locate(records: Records, reading: Reading) -> Records:
 
         corners, owner = shapely.get_coordinates(records.shapes, return_index=True)
         impossible[owner[_impossible(*corners.T)]] = True
-    _check_degrees(x[impossible], y[impossible], len(x), reading)
+    if not reading.is_batch:
+        _check_degrees(x[impossible], y[impossible], len(x), reading)
     records = records.without(impossible, "an impossible latitude or longitude", reading)
     if records.shapes is not None:
         from nearish.readers.spatial.shapes import unwrapped
 
         records = _with_centroids(replace(records, shapes=unwrapped(records.shapes)))
-    _warn_if_swapped(records, reading)
+    if not reading.is_batch:
+        _warn_if_swapped(records, reading)
     return replace(records, x=wrapped(records.x))
 
 

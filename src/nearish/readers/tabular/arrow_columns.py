@@ -23,15 +23,18 @@ class Leaf(NamedTuple):
         """The path, joined with dots."""
         return ".".join(self.path)
 
+    def values(self, batch: Any) -> Any:
+        """Its values in `batch`, as an Arrow array."""
+        return _follow(batch.column(self.path[0]), self.path[1:])
+
     def cells(self, batch: Any) -> list[object]:
         """Its values in `batch`, as Python's own."""
-        cells: list[object] = _follow(batch.column(self.path[0]), self.path[1:]).to_pylist()
+        cells: list[object] = self.values(batch).to_pylist()
         return cells
 
     def numbers(self, batch: Any) -> Floats:
         """Its numbers in `batch`; NaN where there is none."""
-        values = _follow(batch.column(self.path[0]), self.path[1:])
-        return np.asarray(values.to_numpy(zero_copy_only=False), np.float64)
+        return np.asarray(self.values(batch).to_numpy(zero_copy_only=False), np.float64)
 
 
 def leaves_of(schema: Any) -> list[Leaf]:

@@ -60,6 +60,7 @@ def read_delimited(text: str, reading: Reading) -> Records:
         else:
             separator = "\t"  # The commas of a lone "lat, lon" or WKT column need no quotes.
     reading.understood["format"] = f"text, separated by {_SEPARATORS[separator]}"
+    reading.separator = separator
     rows = islice(_rows(lines, separator, reading), header.row + 1, None)
     return read_table(header, rows, reading)
 

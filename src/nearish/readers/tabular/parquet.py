@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -46,8 +47,15 @@ class ParquetTable(NamedTuple):
 def read_parquet(parts: Sequence[Path | bytes], reading: Reading) -> Records:
     """The rows in the reading's window, from one file or from the parts of one data set."""
     reading.unit, reading.understood["format"] = "row", "Parquet"
-    try:
+    with refusing_damage(reading):
         return _read(parts, reading)
+
+
+@contextmanager
+def refusing_damage(reading: Reading) -> Iterator[None]:
+    """Turn whatever Arrow raises for a damaged file into one refusal."""
+    try:
+        yield
     except NearishError:
         raise
     except (pa.ArrowException, OSError, LookupError, TypeError, ValueError, OverflowError,
