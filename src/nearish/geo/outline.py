@@ -100,6 +100,12 @@ def outline_of(place: Place) -> Outline | None:
     return read_outline(place._outline) if place._outline else None
 
 
+def reach_of_m(place: Place) -> float:
+    """No part of `place` is farther than this from its own position; 0 unless it is large."""
+    outline = outline_of(place)
+    return 0.0 if outline is None else outline.reach_m(Position(place.lat, place.lon))
+
+
 @lru_cache(maxsize=_KEPT_OUTLINES)
 def read_outline(text: str) -> Outline | None:
     """The outline in `text`; None if it is not a sound one, which leaves its place a point."""

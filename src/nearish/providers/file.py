@@ -2,11 +2,13 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
 from nearish.common.types import Floats
 from nearish.geo.geodesy import distance_m
+from nearish.geo.outline import distances_to_places_m, reach_of_m
 from nearish.geo.place import Box, Place, Position, whole
 from nearish.providers.protocol import Reply, Source
 
@@ -32,6 +34,7 @@ class FileProvider:
         self.understood = dict(understood or {})
         self._lat = np.array([place.lat for place in self.places], dtype=np.float64)
         self._lon = np.array([place.lon for place in self.places], dtype=np.float64)
+        self._reach_m = np.array([reach_of_m(place) for place in self.places], dtype=np.float64)
         categories = {category for place in self.places for category in place.categories}
         self.source = Source(
             id=f"file:{_digest(self.places, self._lat, self._lon)}",
@@ -41,10 +44,14 @@ class FileProvider:
         )
 
     def nearby(self, *, lat: float, lon: float, reach_m: float) -> Reply:
-        """Every place within `reach_m`."""
-        band = np.flatnonzero(np.abs(self._lat - lat) <= reach_m / _LEAST_METRES_PER_DEGREE)
-        distances = distance_m(Position(lat, lon), lat=self._lat[band], lon=self._lon[band])
-        return Reply([self.places[index] for index in band[distances <= reach_m]], reach_m)
+        """Every place that has a part within `reach_m`."""
+        here, bounds_m = Position(lat, lon), reach_m + self._reach_m
+        band = np.flatnonzero(np.abs(self._lat - lat) <= bounds_m / _LEAST_METRES_PER_DEGREE)
+        apart_m = distance_m(here, lat=self._lat[band], lon=self._lon[band])
+        near = [self.places[index] for index in band[apart_m <= bounds_m[band]]]
+        if self._reach_m[band].any():
+            near = list(compress(near, distances_to_places_m(here, near) <= reach_m))
+        return Reply(near, reach_m)
 
 
 def _digest(places: Sequence[Place], lat: Floats, lon: Floats) -> str:

@@ -8,7 +8,8 @@ entries share them, and a newer reply never alters an older entry.
 Version 2 adds what `blend` needs. A *tile set* is one space at one resolution. Its places are
 stored as the very files that are published, so a sync is a plain read.
 
-Version 3 adds the keep, and what lets old places outlast a provider that has gone wrong.
+Version 3 adds the keep, and what lets old places outlast a provider that has gone wrong. It also
+marks the large places, which an entry holds if they reach into its disc.
 """
 
 import hashlib
@@ -28,6 +29,7 @@ from sqlalchemy import (
     Table,
     Text,
     inspect,
+    select,
 )
 
 
@@ -89,8 +91,19 @@ places = Table(
     _value("lat"),
     _value("lon"),
     Column("extra", LargeBinary),  # Details and further categories, if the place has any.
+    # Only for a place with an outline: no part is farther from its position, either way.
+    Column("span_degrees", Double),
     Index("nearish_places_by_position", "space", "lat", "lon"),
     Index("nearish_places_by_death", "space", "died"),
+)
+_IS_LARGE = places.c.span_degrees.is_not(None)
+ANY_SPAN_DEGREES = 360.0
+_large_places = Index(
+    "nearish_large_places",
+    places.c.space,
+    places.c.span_degrees,
+    sqlite_where=_IS_LARGE,
+    postgresql_where=_IS_LARGE,
 )
 
 # One random token per commit. A cursor quotes one, which shows that it comes from this history
@@ -200,6 +213,14 @@ def _to_version_3(connection: Connection) -> None:
     # Version 2 marked an overfull tile by a date with no digest.
     undigested = tiles.update().where(tiles.c.digest.is_(None))
     connection.execute(undigested.values(overfull_at=tiles.c.fetched_at, fetched_at=None))
+    _add_column(connection, places.c.span_degrees)
+    _large_places.create(connection, checkfirst=True)
+    # A replica may have taken outlines from a newer server, as details like any other.
+    rows = connection.execute(select(places.c.space, places.c.born, places.c.extra)).all()
+    for space, born, extra in rows:
+        if isinstance(extra, bytes) and b'"outline":' in extra:
+            large = places.update().where(places.c.space == space, places.c.born == born)
+            connection.execute(large.values(span_degrees=ANY_SPAN_DEGREES))
 
 
 # MIGRATIONS[i] takes a store from version i + 1 to version i + 2, inside one transaction.

@@ -68,7 +68,7 @@ def test_a_providers_long_detail_is_cut_and_costs_no_reply(connect, location, wo
     world.places = [Place("Heron", "cafe", *report, details, map(str, range(99)))]
     with connect(location, world) as cache:
         (place,) = cache.read(cache.send(report, 100).summary).places
-    assert (len(place.details), len(place.categories)) == (24, 16)
+    assert (len(place.details), len(place.categories)) == (27, 16)
     assert (place.details["address"], "website" in place.details) == ("x" * 499 + "…", False)
 
 

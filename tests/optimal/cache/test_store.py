@@ -14,6 +14,7 @@ from support.service import World, rows, store_at, within
 
 from nearish.errors import InputError, ProviderError, StorageError
 from nearish.geo.area_file import save_area
+from nearish.geo.outline import outline_text
 from nearish.geo.place import Place
 from nearish.optimal.cache.opening import live_summaries, open_cache
 from nearish.optimal.cache.store import GRACE_S
@@ -55,9 +56,11 @@ def test_an_entry_holds_exactly_the_places_within_reach(opened, centre):
         assert Counter(cache.read(summary).places) == within(area.places, summary.report, 400) != {}
 
 
-def test_equal_places_are_kept_as_often_as_given_and_stored_once(cache, store, area, world):
+def test_equal_rows_of_a_file_are_kept_as_often_as_given_and_stored_once(opened, store, area):
     twin = Place("Twin", "cafe", *area.grid.report(620))
-    world.places = [twin, twin]
+    file = FileProvider([twin, twin])
+    file.source = World([]).source
+    cache = opened(area, file)
     summaries = [cache.send(area.grid.report(cell), 400).summary for cell in (620, 621, 622)]
     assert [cache.read(summary).places for summary in summaries] == [(twin, twin)] * 3
     assert len(rows(store, schema.places)) == 2
@@ -225,3 +228,23 @@ def test_a_failed_migration_changes_nothing(cache, opened, area, world, monkeypa
         with pytest.raises(KeyboardInterrupt):
             opened(area, world).sync()
     assert opened(area, world).sync() == [entry.summary]
+
+
+@pytest.mark.parametrize("centre", [(48.2, 16.37), (-16.8, 180.0)])
+def test_an_entry_holds_the_large_places_that_reach_into_its_disc(opened, centre):
+    area = town(*centre)
+    lat, lon = report = area.grid.report(620)
+
+    def strip(name, north, west, east):
+        corners = [(lon + west, lat + north), (lon + east, lat + north)]
+        middle = (lon + (west + east) / 2 + 180) % 360 - 180
+        return Place(name, "park", lat + north, middle, {"outline": outline_text([corners])})
+
+    near = [strip("East", 0.0005, -0.001, 0.1), strip("West", -0.0005, -0.1, 0.001)]
+    world = World([*near, strip("Beyond", 0.002, -0.1, 0.1)])
+    cache = opened(area, world)
+    first = cache.send(report, 100).summary
+    assert sorted(cache.read(first).places) == near
+    world.places = near[:1]
+    second = cache.send(report, 200).summary
+    assert (sorted(cache.read(first).places), list(cache.read(second).places)) == (near, near[:1])

@@ -7,27 +7,39 @@ from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sqlalchemy import Connection, bindparam, or_, select
+from sqlalchemy import Connection, bindparam, or_, select, union_all
 
 from nearish.common.types import Floats
-from nearish.geo.geodesy import distance_m
+from nearish.geo.outline import distances_to_places_m, outline_of
 from nearish.geo.place import Place, whole
 from nearish.optimal.cache.entry import Summary
 from nearish.providers.soundness import sound_place
-from nearish.storage.schema import DamagedRowError, entries, places
+from nearish.storage.schema import ANY_SPAN_DEGREES, DamagedRowError, entries, places
 
 _SHORTEST_DEGREE_M = 110_000.0
 
 PLACE_COLUMNS = tuple(places.c[name] for name in ("name", "category", "lat", "lon", "extra"))
 
-_IN_BOX = (
+_ALIVE = (
     select(places.c.born, *PLACE_COLUMNS)
     .where(places.c.space == bindparam("space"))
-    .where(places.c.lat.between(bindparam("south"), bindparam("north")))
-    .where(places.c.lon.between(bindparam("west"), bindparam("east")))
     # Adding 0 keeps the planner on the index by position.
     .where(places.c.born + 0 <= bindparam("seq"))
     .where(or_(places.c.died + 0 > bindparam("seq"), (places.c.died + 0).is_(None)))
+)
+_IN_BOX = union_all(
+    _ALIVE.where(
+        (places.c.span_degrees + 0).is_(None),
+        places.c.lat.between(bindparam("south"), bindparam("north")),
+        places.c.lon.between(bindparam("west"), bindparam("east")),
+    ),
+    _ALIVE.where(
+        places.c.span_degrees >= 0,
+        places.c.lat + places.c.span_degrees >= bindparam("south"),
+        places.c.lat - places.c.span_degrees <= bindparam("north"),
+        places.c.lon + places.c.span_degrees >= bindparam("west"),
+        places.c.lon - places.c.span_degrees <= bindparam("east"),
+    ),
 )
 _BURY = (
     places.update()
@@ -37,14 +49,14 @@ _BURY = (
 
 
 def held(connection: Connection, space: int, summary: Summary, seq: int) -> dict[int, Place]:
-    """The places in the disc of `summary` as of change `seq`, by the change that added them."""
+    """The places with a part in the disc of `summary` as of change `seq`, by their births."""
     lat, lon = summary.report
     tall, wide = map(float, _half_box(lat, summary.asked_m))
     west, east = (lon - wide, lon + wide) if abs(lon) + wide < 180 else (-180.0, 180.0)
     box = {"south": lat - tall, "north": lat + tall, "west": west, "east": east}
     rows = connection.execute(_IN_BOX, {"space": space, "seq": seq, **box})
     found = sorted((born, from_columns(*columns)) for born, *columns in rows)
-    apart = distance_m(summary.report, lat=[p.lat for _, p in found], lon=[p.lon for _, p in found])
+    apart = distances_to_places_m(summary.report, [place for _, place in found])
     return dict(compress(found, apart <= summary.asked_m))
 
 
@@ -81,6 +93,7 @@ def add(connection: Connection, space: int, lives: Iterable[tuple[int, int | Non
             "lat": place.lat,
             "lon": place.lon,
             "extra": _extra(place),
+            "span_degrees": _span_degrees(place),
         }
         for born, died, place in lives
     ]
@@ -116,8 +129,19 @@ def _extra(place: Place) -> bytes | None:
     return json.dumps(extra, separators=(",", ":")).encode() if any(extra) else None
 
 
+def _span_degrees(place: Place) -> float | None:
+    if (outline := outline_of(place)) is None:
+        return None
+    span = float(np.abs(np.concatenate(outline.paths) - (place.lat, place.lon)).max())
+    return span if abs(place.lon) + span < 180 else ANY_SPAN_DEGREES
+
+
 def orphans(connection: Connection, space: int) -> list[int]:
-    """The living places that are in no entry's disc, give or take a hundredth of its reach."""
+    """The living places that are in no entry's disc, give or take a hundredth of its reach.
+
+    A large one that only reaches into a disc is among them. That costs no entry anything: each
+    holds what was alive when it was made, and the next reply brings the place back.
+    """
     alive = select(places.c.lat, places.c.lon, places.c.born).where(
         places.c.space == space, places.c.died.is_(None)
     )
