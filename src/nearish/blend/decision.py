@@ -16,7 +16,7 @@ from nearish.blend.tiling import Tiling
 from nearish.common.types import Floats, Ints
 from nearish.game.sampling import pick
 
-# The constants were tuned on five weeks of real check-ins; docs/guides/replay.md has the method.
+# The constants were tuned on five weeks of real check-ins; docs/measurements.md has the method.
 
 # People also search where nobody lives, and most of all near where many do: stations, offices,
 # parks. So most of a tile's weight is the prior after it has been spread over its surroundings.
