@@ -25,6 +25,8 @@ export async function answer(copy: Copy, ask: Ask, problem: Error | null): Promi
   const hours = openAtS === null || lacksHours ? null : await source.hours();
   const isOpen = (row: number) => hours?.isOpen(row, openAtS!) ?? null;
   const places = await searchRegion(source, { ...ask, understanding, withDetails, isOpen });
+  // Damage that this meets is left for a search to meet.
+  if (copy.has([region.details])) source.ready(position).catch(() => {});
 
   const completeWithinM = own ? toBorderM(own, position) + index.marginM : 0;
   const isNearEnough = neededM(places, question) <= completeWithinM && own !== undefined;

@@ -5,6 +5,7 @@ import type { Place } from "../geo/place.js";
 import type { Bytes } from "../platform/bytes.js";
 import { demand } from "../platform/checks.js";
 import { type Lines, linesOf, splitColumns, sumsOf, varintsOf } from "./columns.js";
+import { sign } from "./signatures.js";
 
 export const MICRODEGREES = 1e6;
 
@@ -33,6 +34,7 @@ export class Chunk {
   /** Each place's categories, as numbers in the table, begin at its entry in `#starts`. */
   readonly #numbers: Int32Array;
   readonly #starts: Int32Array;
+  #signatures: Int32Array | undefined;
 
   constructor(bytes: Bytes, { places, box, categories, keys }: Layout) {
     const [lats, lons, numbers, names, ...texts] = splitColumns(bytes, FIXED_COLUMNS + keys.length);
@@ -53,6 +55,33 @@ export class Chunk {
 
   lon(row: number): number {
     return this.#lons[row]! / MICRODEGREES;
+  }
+
+  /** Two numbers for each place, of all that it is called. They are made on first use. */
+  signatures(): Int32Array {
+    if (this.#signatures === undefined) {
+      this.#signatures = new Int32Array(2 * this.places);
+      for (const lines of [
+        this.names,
+        this.details.get("other_names"),
+        this.details.get("brand"),
+      ]) {
+        if (lines) sign(lines.text, this.#signatures);
+      }
+    }
+    return this.#signatures;
+  }
+
+  /** The rows whose signature has all the bits of `signature`. */
+  rowsSigned([low = 0, high = 0]: Int32Array): number[] {
+    const signatures = low === 0 && high === 0 ? null : this.signatures();
+    const rows = [];
+    for (let row = 0; row < this.places; row++) {
+      if (signatures && (low & ~signatures[2 * row]!) | (high & ~signatures[2 * row + 1]!))
+        continue;
+      rows.push(row);
+    }
+    return rows;
   }
 
   /** Whether the place has a category whose bit is set in `bitmap`. */

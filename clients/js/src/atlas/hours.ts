@@ -1,5 +1,13 @@
 /** A region's hours file, and looking up who is open. docs/reference/atlas-hours.md has the format. */
 
+import { type Bytes, utf8Of } from "../platform/bytes.js";
+import { demand, parseObject } from "../platform/checks.js";
+import { type Decompression, gunzip } from "../platform/gzip.js";
+import { nextTask, pauseIfDue } from "../platform/slices.js";
+import { u32At } from "./columns.js";
+
+const UNREADABLE = "hours that cannot be read";
+const ROWS_BETWEEN_PAUSES = 1 << 14;
 const MAGIC = 0x3148414e; // "NAH1", least significant byte first.
 const HEADER_BYTES = 8;
 const SIZE_BYTES = 4;
@@ -30,28 +38,25 @@ export interface Hours {
   reaches(timeS: number): boolean;
 }
 
-/**
- * The hours in `file`, for so many `places`; null if it is damaged. `unpack` gives exactly `size`
- * bytes or throws, and `parse` reads JSON.
- */
+/** The hours in `file`, for so many `places`. */
 export async function readHours(
-  file: Uint8Array,
+  file: Bytes,
   places: number,
-  unpack: (packed: Uint8Array, size: number) => Promise<Uint8Array>,
-  parse: (json: Uint8Array) => unknown,
-): Promise<Hours | null> {
-  if (file.length < HEADER_BYTES || u32(file, 0) !== MAGIC) return null;
-  const size = u32(file, SIZE_BYTES);
-  if (size < SIZE_BYTES || size > MAX_UNPACKED_BYTES) return null;
-  const body = await unpack(file.subarray(HEADER_BYTES), size);
-  if (u32(body, 0) > MAX_TABLE_BYTES) return null;
-  const start = SIZE_BYTES + u32(body, 0);
-  const table = parse(body.subarray(SIZE_BYTES, start)) as Table;
-  if (!isTable(table)) return null;
+  Stream: Decompression,
+): Promise<Hours> {
+  const size = u32At(file, SIZE_BYTES);
+  demand(u32At(file, 0) === MAGIC && size <= MAX_UNPACKED_BYTES, UNREADABLE);
+  const body = await gunzip(file.subarray(HEADER_BYTES), size, Stream);
+  demand(u32At(body, 0) <= MAX_TABLE_BYTES, UNREADABLE);
+  const start = SIZE_BYTES + u32At(body, 0);
+  await nextTask();
+  const table = parseObject(utf8Of(body.subarray(SIZE_BYTES, start))) as unknown as Table;
+  await nextTask();
+  demand(isTable(table), UNREADABLE);
 
   const count = table.timetables.length / 2;
   const width = Math.max(1, Math.ceil((32 - Math.clz32(count)) / 8));
-  if (body.length !== start + width * places) return null;
+  demand(body.length === start + width * places, UNREADABLE);
   const numberAt = (row: number): number => {
     let number = 0;
     for (let plane = 0; plane < width; plane++) {
@@ -59,7 +64,10 @@ export async function readHours(
     }
     return number;
   };
-  for (let row = 0; row < places; row++) if (numberAt(row) > count) return null;
+  for (let row = 0; row < places; row++) {
+    if (row % ROWS_BETWEEN_PAUSES === 0) await pauseIfDue();
+    demand(numberAt(row) <= count, UNREADABLE);
+  }
   return {
     isOpen: (row, timeS) => stateOf(table, numberAt(row), timeS),
     reaches(timeS) {
@@ -90,8 +98,7 @@ function latest(pairs: Pairs, at: number, period?: number): number | null {
   return null;
 }
 
-function isTable(table: Table | null): table is Table {
-  if (!table) return false;
+function isTable(table: Table): boolean {
   const { patterns, schedules, zones, timetables, first_day, days } = table;
   const below = (count: number) => (value: number) => value >= 0 && value < count;
   const any = () => true;
@@ -109,8 +116,4 @@ function isTable(table: Table | null): table is Table {
     areRows(zones, any) &&
     isPairs(timetables, below(schedules.length), below(zones.length))
   );
-}
-
-function u32(bytes: Uint8Array, at: number): number {
-  return new DataView(bytes.buffer, bytes.byteOffset).getUint32(at, true);
 }

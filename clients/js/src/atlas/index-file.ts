@@ -12,6 +12,7 @@ import {
   demand,
   parseObject,
 } from "../platform/checks.js";
+import { nextTask } from "../platform/slices.js";
 import { codePoints } from "../text.js";
 import { checkTiling } from "./lattice.js";
 
@@ -20,6 +21,7 @@ export const MAX_INDEX_BYTES = 8 << 20;
 export const MAX_CATEGORIES = 100_000;
 
 const MAX_FILE_BYTES = 256 << 20;
+const LARGE_BYTES = 1 << 20;
 const MAX_REGIONS = 20_000;
 const MAX_PLACES = 2e9;
 const MAX_TITLE = 200;
@@ -106,7 +108,10 @@ export function distinct(files: readonly FileName[]): FileName[] {
 }
 
 export async function isFile(content: Bytes, { sha256, bytes }: FileName): Promise<boolean> {
-  return content.length === bytes && (await digestOf(content)) === sha256;
+  if (bytes > LARGE_BYTES) await nextTask(); // A browser digests on the main thread, in one go.
+  const isSame = content.length === bytes && (await digestOf(content)) === sha256;
+  if (bytes > LARGE_BYTES) await nextTask();
+  return isSame;
 }
 
 export function asBox(value: unknown): Box {

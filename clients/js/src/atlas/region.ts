@@ -1,10 +1,13 @@
 /** The places of one region. Its files stay packed, and a chunk is unpacked when it is needed. */
 
-import type { Box } from "../geo/extent.js";
-import { type Bytes, utf8Of } from "../platform/bytes.js";
-import { asList, asReal, asText, demand, parseObject } from "../platform/checks.js";
-import { type Decompression, gunzip } from "../platform/gzip.js";
-import { pauseIfDue } from "../platform/slices.js";
+import { categoryKey } from "../answers/spelling.js";
+import type { Understanding } from "../answers/understanding.js";
+import { type Box, outsideByM } from "../geo/extent.js";
+import type { Position } from "../geo/position.js";
+import type { Bytes } from "../platform/bytes.js";
+import { asList, asReal, asText, demand } from "../platform/checks.js";
+import type { Decompression } from "../platform/gzip.js";
+import { inBackground, pauseIfDue } from "../platform/slices.js";
 import { Chunk, type DetailColumns, detailColumns, MICRODEGREES } from "./chunk.js";
 import { splitColumns } from "./columns.js";
 import { type Frame, openFrame, type PackedChunk } from "./frame.js";
@@ -15,7 +18,8 @@ import { contains, GLOBE } from "./lattice.js";
 const MAX_KEYS = 64;
 // What is kept unpacked. The first holds the names and positions of about a million places.
 const KEPT_SEARCH_BYTES = 32 << 20;
-const KEPT_DETAILS_BYTES = 8 << 20;
+const KEPT_DETAILS_BYTES = 10 << 20;
+const SPARE_BYTES = 1 << 20;
 
 /** What the directory says of a chunk. */
 export interface ChunkEntry {
@@ -31,13 +35,15 @@ export interface ChunkEntry {
 /** Any method may throw a `DamageError`. */
 export class RegionPlaces {
   readonly region: Region;
-  readonly categories: readonly string[];
   readonly entries: readonly ChunkEntry[];
+  readonly #categories: readonly string[];
   readonly #keys: readonly string[];
   readonly #files: ReadonlyMap<string, Bytes>;
   readonly #Stream: Decompression;
   readonly #chunks = new Kept<Chunk>(KEPT_SEARCH_BYTES);
   readonly #details = new Kept<DetailColumns>(KEPT_DETAILS_BYTES);
+  #categoryKeys: readonly string[] | undefined;
+  #isReadied = false;
   #detailsFrame: Promise<Frame> | undefined;
   #hours: Promise<Hours> | undefined;
 
@@ -54,7 +60,7 @@ export class RegionPlaces {
     Stream: Decompression,
   ) {
     this.region = region;
-    this.categories = asNames(directory.categories, MAX_CATEGORIES);
+    this.#categories = asNames(directory.categories, MAX_CATEGORIES);
     this.#keys = asNames(directory.keys, MAX_KEYS);
     this.#files = files;
     this.#Stream = Stream;
@@ -62,13 +68,25 @@ export class RegionPlaces {
     this.entries = chunks.map((packed, number) => {
       const firstRow = rows;
       rows += packed.places;
-      const bitmap = asBitmap(packed.entry.categories, this.categories.length);
+      const bitmap = asBitmap(packed.entry.categories, this.#categories.length);
       return { number, firstRow, box: asChunkBox(packed.entry.box), bitmap, packed };
     });
   }
 
+  /** A bit for each of the region's categories that is meant. With no word, all are. */
+  bitmapOf({ meant }: Understanding): Uint8Array {
+    const bitmap = new Uint8Array(Math.ceil(this.#categories.length / 8));
+    if (meant.size === 0) return bitmap.fill(0xff);
+    const wanted = new Set([...meant.values()].flat().map(categoryKey));
+    this.#categoryKeys ??= this.#categories.map(categoryKey);
+    this.#categoryKeys.forEach((key, number) => {
+      if (wanted.has(key)) bitmap[number >> 3]! |= 1 << (number & 7);
+    });
+    return bitmap;
+  }
+
   chunk({ packed, box }: ChunkEntry): Promise<Chunk> {
-    const { categories } = this;
+    const categories = this.#categories;
     return this.#chunks.get(packed, (bytes) => {
       return new Chunk(bytes, { places: packed.places, box, categories, keys: this.#keys });
     });
@@ -87,16 +105,27 @@ export class RegionPlaces {
 
   async hours(): Promise<Hours | null> {
     if (this.region.hours === null) return null;
-    this.#hours ??= readHours(
-      this.#files.get(this.region.hours.sha256)!,
-      this.entries.reduce((total, entry) => total + entry.packed.places, 0),
-      (packed, size) => gunzip(packed as Bytes, size, this.#Stream),
-      (json) => parseObject(utf8Of(json as Bytes)),
-    ).then((hours) => {
-      demand(hours !== null, "hours that cannot be read");
-      return hours;
-    });
+    const places = this.entries.reduce((total, entry) => total + entry.packed.places, 0);
+    this.#hours ??= readHours(this.#files.get(this.region.hours.sha256)!, places, this.#Stream);
     return this.#hours;
+  }
+
+  /**
+   * Unpack in the background as much as is kept, from `position` outwards, so that later searches
+   * find it ready. Only the first call does anything.
+   */
+  async ready(position: Position): Promise<void> {
+    if (this.#isReadied) return;
+    this.#isReadied = true;
+    const nearestFirst = this.entries
+      .map((entry) => ({ entry, distanceM: outsideByM(entry.box, position) }))
+      .sort((a, b) => a.distanceM - b.distanceM);
+    for (const { entry } of nearestFirst) {
+      if (this.#chunks.isFull) break;
+      await inBackground();
+      (await this.chunk(entry)).signatures();
+      if (!this.#details.isFull) await this.details(entry);
+    }
   }
 
   /** Unpack everything once, to find any damage. */
@@ -129,6 +158,11 @@ class Kept<Decoded> {
 
   constructor(maxBytes: number) {
     this.#freeBytes = maxBytes;
+  }
+
+  /** Whether a chunk of the usual size could push another out. */
+  get isFull(): boolean {
+    return this.#freeBytes < SPARE_BYTES;
   }
 
   get(packed: PackedChunk, decode: (bytes: Bytes) => Decoded): Promise<Decoded> {

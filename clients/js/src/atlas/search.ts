@@ -9,7 +9,7 @@
 import { compareMatches, matchOf } from "../answers/match.js";
 import { nameTest } from "../answers/names.js";
 import type { Question } from "../answers/question.js";
-import { categoryTest, type Understanding } from "../answers/understanding.js";
+import type { Understanding } from "../answers/understanding.js";
 import { outsideByM } from "../geo/extent.js";
 import { distanceToPlaceM } from "../geo/outline.js";
 import type { Position } from "../geo/position.js";
@@ -20,6 +20,7 @@ import type { Chunk } from "./chunk.js";
 import { Queue } from "./queue.js";
 import type { ChunkEntry, RegionPlaces } from "./region.js";
 import type { AtlasMatch } from "./results.js";
+import { signatureOf } from "./signatures.js";
 
 export interface Search {
   readonly position: Position;
@@ -43,7 +44,9 @@ interface Candidate {
 
 export async function searchRegion(places: RegionPlaces, search: Search): Promise<AtlasMatch[]> {
   const { position, question, isOpen, onlyOpen } = search;
-  const wanted = bitmapOf(places.categories, categoryTest(search.understanding));
+  const wanted = places.bitmapOf(search.understanding);
+  const wantedBytes = [...wanted.keys()].filter((at) => wanted[at] !== 0);
+  const signature = signatureOf(question);
   const hasName = nameTest(question);
   const queue = new Queue<Candidate>();
   let reachM = question.withinM;
@@ -55,7 +58,7 @@ export async function searchRegion(places: RegionPlaces, search: Search): Promis
     const [others, brands, outlines] = ["other_names", "brand", "outline"].map((key) =>
       chunk.details.get(key),
     );
-    for (let row = 0; row < chunk.places; row++) {
+    for (const row of chunk.rowsSigned(signature)) {
       if (!chunk.isAnyOf(row, wanted)) continue;
       if (question.name && !hasName(chunk.names.at(row), others?.at(row), brands?.at(row)))
         continue;
@@ -68,7 +71,7 @@ export async function searchRegion(places: RegionPlaces, search: Search): Promis
   }
 
   for (const entry of places.entries) {
-    if (!entry.bitmap.some((byte, at) => byte & wanted[at]!)) continue;
+    if (!wantedBytes.some((at) => entry.bitmap[at]! & wanted[at]!)) continue;
     const distanceM = outsideByM(entry.box, position);
     offer({ distanceM, entry, chunk: null, row: 0, isMeasured: false });
   }
@@ -89,12 +92,4 @@ export async function searchRegion(places: RegionPlaces, search: Search): Promis
     }
   }
   return matches.sort(compareMatches).slice(0, question.nearest);
-}
-
-function bitmapOf(categories: readonly string[], isWanted: (category: string) => boolean) {
-  const bitmap = new Uint8Array(Math.ceil(categories.length / 8));
-  categories.forEach((category, number) => {
-    if (isWanted(category)) bitmap[number >> 3]! |= 1 << (number & 7);
-  });
-  return bitmap;
 }

@@ -3,6 +3,7 @@
 import { PlatformError } from "../errors.js";
 import type { Bytes } from "./bytes.js";
 import { DamageError, demand } from "./checks.js";
+import { pauseIfDue } from "./slices.js";
 
 // A stream unpacks all that it is fed before it can be stopped, and gzip swells 1,032 times at most.
 const FEED_BYTES = 16_384;
@@ -48,6 +49,7 @@ export async function gunzip(
 
 async function feed(writer: WritableStreamDefaultWriter, packed: Bytes): Promise<void> {
   for (let start = 0; start < packed.length; start += FEED_BYTES) {
+    await pauseIfDue();
     await writer.write(packed.subarray(start, start + FEED_BYTES));
   }
   await writer.close();

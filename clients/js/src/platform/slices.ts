@@ -17,8 +17,13 @@ export function pauseIfDue(): Promise<void> | undefined {
   return Math.abs(Date.now() - sliceBegan) < SLICE_MS ? undefined : nextTurn.then(pauseIfDue);
 }
 
-/** By a message where there are any, since a hidden tab gets only one timer a second. */
-function nextTask(): Promise<void> {
+/** Await this between steps of work that nobody waits for. It keeps no process of Node alive. */
+export function inBackground(): Promise<void> {
+  return new Promise((resolve) => (setTimeout(resolve, 1) as { unref?(): void }).unref?.());
+}
+
+/** Lets other tasks run. It takes a message if it can: a hidden tab gets one timer a second. */
+export function nextTask(): Promise<void> {
   return new Promise((resolve) => {
     if (typeof MessageChannel !== "function") return void setTimeout(resolve);
     const { port1, port2 } = new MessageChannel();
