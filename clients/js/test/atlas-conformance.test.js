@@ -1,79 +1,83 @@
-/** The atlas's conformance cases, which the Python client runs too. */
+/** The cases that every client of an atlas runs. Their README says what each section asks. */
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { Atlas, ServerError } from "nearish/atlas";
+import { ServerError } from "nearish/atlas";
+import { clock, FRESH_S, Host, INDEX, pathOf, visit } from "./atlas-support.js";
+import { MemoryStorage } from "./stand-ins.js";
 
-const path = new URL("../../../tests/atlas/conformance/cases.json", import.meta.url);
-const CASES = JSON.parse(readFileSync(path, "utf8"));
-const BASE = "https://atlas.example.org/site/";
+const casesUrl = new URL("../../../tests/atlas/conformance/cases.json", import.meta.url);
+const CASES = JSON.parse(readFileSync(casesUrl, "utf8"));
+const FILES = Object.entries(CASES.files).map(([sha256, text]) => [
+  pathOf({ sha256 }),
+  Buffer.from(text, "base64"),
+]);
 const HERE = { lat: 48.25, lon: 11.25 };
 
-function memoryStorage() {
-  const values = new Map();
-  return {
-    getItem: async (key) => values.get(key) ?? null,
-    setItem: async (key, value) => void values.set(key, value),
-    removeItem: async (key) => void values.delete(key),
-    getAllKeys: async () => [...values.keys()],
-  };
-}
+const siteWith = (index) => [...FILES, [INDEX, JSON.stringify(index)]];
 
-function atlasOf(index, storage = null) {
-  const requests = [];
-  const fetch = async (url) => {
-    const name = String(url).slice(BASE.length);
-    requests.push(name);
-    if (name === "atlas.json") return new Response(JSON.stringify(index));
-    const content = CASES.files[name.slice("atlas-files/".length, -".bin".length)];
-    if (content === undefined) return new Response("", { status: 404 });
-    return new Response(Buffer.from(content, "base64"));
-  };
-  return { atlas: new Atlas(BASE, { fetch, storage }), requests };
-}
-
-CASES.answers.forEach((each, number) => {
-  test(`answer ${number}, in ${each.atlas}`, async () => {
-    const { atlas, requests } = atlasOf(CASES.atlases[each.atlas]);
-    const { category, nearest, within_m: withinM } = each.question;
-    const result = await atlas.search({ lat: each.lat, lon: each.lon, category, nearest, withinM });
-    const files = each.requests.map((digest) => `atlas-files/${digest}.bin`);
-    assert.deepEqual(requests, ["atlas.json", ...files]);
-    assert.equal(result.complete, each.complete);
-    assert.equal(result.completeWithinM, each.complete_within_m ?? Infinity);
-    if (each.complete) assert.equal(result.places.length, each.places.length);
-    each.places.forEach(({ distance_m: distanceM, ...expected }, rank) => {
-      const { name, categories, lat, lon, details } = result.places[rank];
-      assert.deepEqual({ name, categories, lat, lon, details: { ...details } }, expected);
-      assert.ok(Math.abs(result.places[rank].distanceM - distanceM) < 1e-3);
+test("answers, and the requests for them", async () => {
+  assert.ok(CASES.answers.length > 0);
+  for (const { atlas, lat, lon, question, ...expected } of CASES.answers) {
+    const host = new Host(siteWith(CASES.atlases[atlas]));
+    const { within_m: withinM, ...rest } = question;
+    const result = await host.atlas().search({ lat, lon, withinM, ...rest });
+    const label = JSON.stringify([atlas, lat, lon, question]);
+    const files = expected.requests.map((sha256) => pathOf({ sha256 }));
+    assert.deepEqual(host.paths, [INDEX, ...files], label);
+    assert.equal(result.complete, expected.complete, label);
+    assert.equal(result.completeWithinM, expected.complete_within_m ?? Infinity, label);
+    if (expected.complete) assert.equal(result.places.length, expected.places.length, label);
+    expected.places.forEach(({ distance_m, ...place }, at) => {
+      const { name, categories, lat, lon, details, distanceM } = result.places[at];
+      assert.deepEqual({ name, categories, lat, lon, details }, place, label);
+      assert.ok(Math.abs(distanceM - distance_m) < 1e-3, label);
     });
-  });
+  }
 });
 
-for (const each of CASES.hours) {
-  test(`who is open at ${each.open_at}`, async () => {
-    const { atlas } = atlasOf(CASES.atlases[each.atlas]);
-    const openAt = new Date(each.open_at * 1000);
-    const { places } = await atlas.search({ ...HERE, nearest: 999, openAt, onlyOpen: true });
+test("hours", async () => {
+  assert.ok(CASES.hours.length > 0);
+  for (const { atlas, open_at, open_lats } of CASES.hours) {
+    const client = new Host(siteWith(CASES.atlases[atlas])).atlas();
+    const ask = { ...HERE, nearest: 999, openAt: new Date(open_at * 1000) };
+    const { places: all } = await client.search(ask);
+    const { places: open } = await client.search({ ...ask, onlyOpen: true });
     assert.deepEqual(
-      places.map(({ lat }) => lat).sort((a, b) => a - b),
-      each.open_lats,
+      open.map(({ lat }) => lat).sort((a, b) => a - b),
+      open_lats,
     );
-  });
-}
+    assert.deepEqual(
+      all.filter((place) => place.open),
+      open,
+    );
+    assert.ok(all.some((place) => place.open === null));
+  }
+});
 
-for (const each of CASES.refusals) {
-  test(`${each.damage} is refused, and leaves the copy whole`, async () => {
-    const question = { ...HERE, nearest: 10, openAt: new Date(1.8e12) };
-    const storage = memoryStorage();
-    const sound = await atlasOf(CASES.atlases["one region"], storage).atlas.search(question);
-    const after = await atlasOf(each.index, storage).atlas.search(question);
-    assert.deepEqual([after.places, after.offline], [sound.places, true]);
+for (const { damage, may_answer, index } of CASES.refusals) {
+  test(`refused, and the copy stays whole: ${damage}`, async () => {
+    const ask = { ...HERE, nearest: 10, openAt: new Date() };
+    const host = new Host(siteWith(CASES.atlases["one region"]));
+    const storage = new MemoryStorage();
+    await visit(host, HERE, { storage });
+    const [atlas, stored] = [host.atlas({ storage }), new Map(storage.items)];
+    const sound = await atlas.search(ask);
 
-    const outcome = await atlasOf(each.index)
-      .atlas.search(question)
+    host.deploy(siteWith(index));
+    clock.now += FRESH_S;
+    for (const device of [atlas, host.atlas({ storage })]) {
+      const after = await device.search(ask);
+      assert.deepEqual([after.places, after.offline], [sound.places, true]);
+      await device.download(HERE).catch((error) => assert.ok(error instanceof ServerError));
+      assert.deepEqual(storage.items, stored);
+    }
+
+    const outcome = await host
+      .atlas()
+      .search(ask)
       .catch((error) => error);
-    assert.ok(outcome instanceof ServerError || (each.may_answer && outcome.warnings.length > 0));
+    assert.ok(outcome instanceof ServerError || (may_answer && outcome.warnings.length > 0));
   });
 }

@@ -6,6 +6,8 @@ import { mock } from "node:test";
 import { cellToLatLng } from "h3-js";
 import { Client } from "nearish";
 
+export { hurried, MemoryStorage } from "./stand-ins.js";
+
 const casesUrl = new URL("../../../tests/conformance/cases.json", import.meta.url);
 export const CASES = JSON.parse(readFileSync(casesUrl, "utf8"));
 export const BASE = "https://cache.test/secret-path";
@@ -99,46 +101,7 @@ export function spotsIn(cache) {
   return { covered: spots("1"), uncovered: spots("0") };
 }
 
-export class MemoryStorage {
-  items = new Map();
-  room = Infinity;
-
-  async getItem(key) {
-    return this.items.get(key) ?? null;
-  }
-
-  async setItem(key, value) {
-    const after = new Map(this.items).set(key, value);
-    if ([...after.values()].join("").length > this.room) throw new Error("The quota is used up.");
-    this.items = after;
-  }
-
-  async removeItem(key) {
-    this.items.delete(key);
-  }
-
-  async getAllKeys() {
-    return [...this.items.keys()];
-  }
-}
-
 /** Makes every draw in this test the same. */
 export function fixDraw(t, word = 0x9e3779b9) {
   t.mock.method(globalThis.crypto, "getRandomValues", (words) => words.fill(word));
-}
-
-/** Awaits `work` while timers run a second at a time, with no real wait. */
-export async function hurried(t, work) {
-  t.mock.timers.enable({ apis: ["setTimeout"] });
-  let settled = false;
-  const outcome = work().finally(() => {
-    settled = true;
-  });
-  outcome.catch(() => {});
-  while (!settled) {
-    for (let turn = 0; turn < 20; turn++) await new Promise(setImmediate);
-    t.mock.timers.tick(1000);
-  }
-  t.mock.timers.reset();
-  return outcome;
 }

@@ -3,14 +3,12 @@
 import { understand } from "../answers/understanding.js";
 import { neededM } from "../answers/widening.js";
 import type { Copy } from "./copy.js";
-import type { Index } from "./index-file.js";
 import { contains, squareOf, toBorderM } from "./lattice.js";
 import type { Ask } from "./options.js";
 import type { AtlasResult, Provenance } from "./results.js";
 import { searchRegion } from "./search.js";
 
-/** `problem` is why `copy` is not the host's latest, if it is not. */
-export async function answer(copy: Copy, ask: Ask, problem: Error | null): Promise<AtlasResult> {
+export async function answer(copy: Copy, ask: Ask, provenance: Provenance): Promise<AtlasResult> {
   if (copy.damage) throw copy.damage;
   const { position, question, openAtS } = ask;
   const { index, regions } = copy;
@@ -30,7 +28,6 @@ export async function answer(copy: Copy, ask: Ask, problem: Error | null): Promi
 
   const completeWithinM = own ? toBorderM(own, position) + index.marginM : 0;
   const isNearEnough = neededM(places, question) <= completeWithinM && own !== undefined;
-  const provenance = provenanceOf(index, problem);
   const { warnings } = provenance;
   warnings.push(...understanding.warnings);
   if (!own) {
@@ -50,14 +47,5 @@ export async function answer(copy: Copy, ask: Ask, problem: Error | null): Promi
     understood: Object.fromEntries(understanding.meant),
     hasDetails: withDetails,
     ...provenance,
-  };
-}
-
-export function provenanceOf({ builtAt, attribution }: Index, problem: Error | null): Provenance {
-  return {
-    asOf: new Date(builtAt * 1000),
-    attribution,
-    offline: problem !== null,
-    warnings: problem ? [`${problem.message} This is from what the device holds.`] : [],
   };
 }

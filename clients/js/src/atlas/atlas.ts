@@ -7,7 +7,7 @@ import { DamageError } from "../platform/checks.js";
 import type { Abortable } from "../platform/options.js";
 import { defaultStorage, Shelf, type Store } from "../platform/storage.js";
 import { unlessAborted, within } from "../platform/waiting.js";
-import { answer, provenanceOf } from "./answer.js";
+import { answer } from "./answer.js";
 import type { Copy } from "./copy.js";
 import { Host } from "./host.js";
 import { bytesIn, distinct, FORMAT, filesOf, type Index } from "./index-file.js";
@@ -22,7 +22,7 @@ import {
   WHERE_KEYS,
 } from "./options.js";
 import { Replica } from "./replica.js";
-import type { AtlasInfo, AtlasResult } from "./results.js";
+import type { AtlasInfo, AtlasResult, Provenance } from "./results.js";
 import { SavedCopies } from "./saved.js";
 
 const PATIENCE_S = 4; // For a slow host, if the device holds a copy.
@@ -54,12 +54,12 @@ export class Atlas {
     checkCall(options, ["signal"], "info");
     const replica = this.#replica;
     const describing = this.#unlessSlow(replica.index(), async () => !!(await replica.heldIndex()))
-      .then((index) => describe(index, null))
+      .then((index) => describe(index, this.#provenance(index, null)))
       .catch(async (error) => {
         const problem = asProblem(error);
         const index = await replica.heldIndex();
         if (index === null) throw problem;
-        return describe(index, problem);
+        return describe(index, this.#provenance(index, problem));
       });
     return unlessAborted(describing, options.signal);
   }
@@ -70,7 +70,9 @@ export class Atlas {
     const square = squareOf(ask.position); // All that a request learns of the position.
     const { searchable, whole } = this.#replica.sync(square);
     const latest = ask.details || ask.openAtS !== null ? whole : searchable;
-    const answering = this.#fromBest(latest, square, (copy, problem) => answer(copy, ask, problem));
+    const answering = this.#fromBest(latest, square, (copy, problem) =>
+      answer(copy, ask, this.#provenance(copy.index, problem)),
+    );
     const result = await unlessAborted(answering, ask.signal);
     if (this.#replica.isUnsaved) result.warnings.push(UNSAVED);
     return result;
@@ -155,6 +157,19 @@ export class Atlas {
     }
   }
 
+  /** `problem` is why the index is not the host's latest, if it is not. */
+  #provenance({ builtAt, attribution, regions }: Index, problem: Error | null): Provenance {
+    const isHidden =
+      this.#settings.neverReveal || (regions.length === 1 && !this.#replica.hasRevealed);
+    return {
+      asOf: new Date(builtAt * 1000),
+      attribution,
+      offline: problem !== null,
+      hostLearns: isHidden ? "nothing" : "region",
+      warnings: problem ? [`${problem.message} This is from what the device holds.`] : [],
+    };
+  }
+
   #newReplica(): Replica {
     return new Replica(this.#host, this.#saved[0] ?? null, this.#settings);
   }
@@ -185,7 +200,7 @@ function asProblem(error: unknown): Error {
   );
 }
 
-function describe(index: Index, problem: Error | null): AtlasInfo {
+function describe(index: Index, provenance: Provenance): AtlasInfo {
   const { title, places, categories, counts, regions, towns } = index;
   return {
     title,
@@ -195,6 +210,6 @@ function describe(index: Index, problem: Error | null): AtlasInfo {
     bytes: bytesIn(distinct(regions.flatMap(filesOf))),
     hasHours: regions.some(({ hours }) => hours !== null),
     hasTowns: towns !== null,
-    ...provenanceOf(index, problem),
+    ...provenance,
   };
 }

@@ -8,6 +8,7 @@
 import { LimitError, ServerError, UnavailableError } from "../errors.js";
 import { type Box, outsideByM } from "../geo/extent.js";
 import { DamageError } from "../platform/checks.js";
+import { nextTask } from "../platform/slices.js";
 import { deviceTime, inParallel } from "../platform/waiting.js";
 import { Copy } from "./copy.js";
 import type { Host } from "./host.js";
@@ -39,6 +40,8 @@ interface Remembered<Outcome> {
 export class Replica {
   /** Storage refused the last copy. */
   isUnsaved = false;
+  /** One region of several was asked for, even if an older copy then had to answer. */
+  hasRevealed = false;
   readonly #host: Host;
   readonly #saved: SavedCopies | null;
   readonly #settings: Settings;
@@ -146,6 +149,7 @@ export class Replica {
   #boxAround(square: Square | null, { regions }: Index): Box | null {
     if (square === null) return null;
     if (this.#settings.neverReveal) return GLOBE;
+    this.hasRevealed ||= regions.length > 1;
     const { south, west, north, east } = regions.find((region) => contains(region, square))!;
     return { south, west, north, east };
   }
@@ -165,7 +169,14 @@ export class Replica {
         throw error;
       });
     const outcome = unheeded({
-      searchable: searchable.catch(() => whole),
+      // Work on a search would delay a request, so all must be out before any begins.
+      searchable:
+        copy.regions.length > 1
+          ? whole
+          : searchable.then(nextTask).then(
+              () => copy,
+              () => whole,
+            ),
       whole,
       stored: whole.then(() => this.#keep(copy)),
     });
@@ -182,7 +193,9 @@ export class Replica {
       const content = others.find((each) => each.contents.has(sha256))?.contents.get(sha256);
       if (content?.length === bytes) copy.contents.set(sha256, content);
     }
-    const sizes = { totalBytes: bytesIn(all), searchBytes: bytesIn(copy.searchFiles) };
+    const first = copy.regions.length > 1 ? all : copy.searchFiles;
+    const sizes = { totalBytes: bytesIn(all), searchBytes: bytesIn(first) };
+    const inStorage = this.#saved?.list().then(digestsIn); // Once, so that no request waits for it.
     let loadedBytes = bytesIn(all.filter((file) => copy.has([file])));
     const advance = (count: number) => {
       loadedBytes += count;
@@ -192,7 +205,7 @@ export class Replica {
       checkSize(sizes.totalBytes, this.#settings);
       const missing = files.filter((file) => !copy.has([file]));
       await inParallel(missing, async (file) => {
-        const stored = await this.#saved?.file(file);
+        const stored = (await inStorage)?.has(file.sha256) ? await this.#saved!.file(file) : null;
         if (stored) advance(file.bytes);
         copy.contents.set(file.sha256, stored ?? (await this.#host.file(file, advance)));
       });
@@ -203,7 +216,7 @@ export class Replica {
   /** Whether `copy` is now stored. Before new files displace any, all of them must unpack. */
   async #keep(copy: Copy): Promise<boolean> {
     const held = (await this.#listed()).filter(({ box }) => box !== null);
-    const known = new Set(held.flatMap(({ files }) => files.map(({ sha256 }) => sha256)));
+    const known = digestsIn(held);
     const isNew = copy.listed.files.some(({ sha256 }) => !known.has(sha256));
     if (held.length > 0 && isNew && !(await copy.isSound())) return false;
     this.#kept = newestOf([copy, ...this.#kept], (each) => each.listed);
@@ -263,6 +276,10 @@ function checkSize(bytes: number, { maxDownloadBytes, neverReveal }: Settings): 
   throw new LimitError(
     `${what} takes ${bytes} bytes, and the limit is ${maxDownloadBytes}. Raise maxDownloadBytes.`,
   );
+}
+
+function digestsIn(copies: readonly Listed[]): Set<string> {
+  return new Set(copies.flatMap(({ files }) => files.map(({ sha256 }) => sha256)));
 }
 
 function isSame(a: Omit<Listed, "files">, b: Omit<Listed, "files">): boolean {

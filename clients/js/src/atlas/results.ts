@@ -16,6 +16,8 @@ export interface Provenance {
   attribution: string;
   /** The host is down, slow or damaged, so this is from what the device holds. */
   offline: boolean;
+  /** What the host learns of the position. With one region or `neverReveal`, that is nothing. */
+  hostLearns: "nothing" | "region";
   /** Sentences in English. They may name a category. */
   warnings: string[];
 }
@@ -40,7 +42,6 @@ export interface AtlasInfo extends Provenance {
   places: number;
   /** All that can be searched for, the commonest first. */
   categories: { name: string; places: number }[];
-  /** With one, the host learns nothing. With more it learns which, unless `neverReveal` is set. */
   regions: number;
   /** Of all regions together, which is what `neverReveal` downloads. */
   bytes: number;
@@ -52,6 +53,6 @@ export interface AtlasInfo extends Provenance {
 export interface Progress {
   loadedBytes: number;
   totalBytes: number;
-  /** The part of `totalBytes` that comes first, and is enough for `details: false`. */
+  /** The part of `totalBytes` that comes first, and that `details: false` waits for. */
   searchBytes: number;
 }
