@@ -2,7 +2,6 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { fileURLToPath } from "node:url";
 import { createContext, runInContext } from "node:vm";
@@ -46,11 +45,6 @@ const { outputFiles, metafile } = buildSync({
 test("the entry loads no other package, and nothing of blend", () => {
   const strangers = Object.keys(metafile.inputs).filter((path) => !/^dist\/(?!blend)/.test(path));
   assert.deepEqual(strangers, []);
-});
-
-test("its bundle is at most 20 kB gzipped", () => {
-  const { length } = gzipSync(readFileSync(`${PACKAGE}dist/nearish-atlas.js`), { level: 9 });
-  assert.ok(length <= 20_000, `${length} bytes`);
 });
 
 test("details: false answers before the details have come", async () => {

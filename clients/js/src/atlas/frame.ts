@@ -1,16 +1,10 @@
 /** A file of separately packed chunks behind a directory. */
 
-import { type Bytes, charactersOf, utf8Of } from "../platform/bytes.js";
-import {
-  asCount,
-  asList,
-  asObject,
-  demand,
-  type JsonObject,
-  parseObject,
-} from "../platform/checks.js";
+import { type Bytes, charactersOf } from "../platform/bytes.js";
+import { asCount, asList, asObject, demand, type JsonObject } from "../platform/checks.js";
 import { type Decompression, gunzip } from "../platform/gzip.js";
 import { u32At } from "./columns.js";
+import { parseBounded } from "./index-file.js";
 
 const HEAD_BYTES = 12;
 const MAX_UNPACKED_BYTES = 16 << 20;
@@ -36,7 +30,7 @@ export async function openFrame(file: Bytes, magic: string, Stream: Decompressio
   demand(charactersOf(file.subarray(0, 4)) === magic, "a file of another kind");
   let end = HEAD_BYTES + u32At(file, 4);
   const size = asUnpackedSize(u32At(file, 8));
-  const directory = parseObject(utf8Of(await gunzip(file.subarray(HEAD_BYTES, end), size, Stream)));
+  const directory = parseBounded(await gunzip(file.subarray(HEAD_BYTES, end), size, Stream));
   let total = 0;
   const chunks = asList(directory.chunks, MAX_CHUNKS).map((value) => {
     const entry = asObject(value);

@@ -10,6 +10,7 @@ import {
   asReal,
   asText,
   demand,
+  type JsonObject,
   parseObject,
 } from "../platform/checks.js";
 import { nextTask } from "../platform/slices.js";
@@ -21,6 +22,8 @@ export const MAX_INDEX_BYTES = 8 << 20;
 export const MAX_CATEGORIES = 100_000;
 
 const MAX_FILE_BYTES = 256 << 20;
+// A file's size does not bound its cost: the three bytes of `{},` become about 70 in memory.
+const MAX_MARKS = 1e6;
 const LARGE_BYTES = 1 << 20;
 const MAX_REGIONS = 20_000;
 const MAX_PLACES = 2e9;
@@ -59,8 +62,15 @@ export interface Index {
   readonly towns: FileName | null;
 }
 
+/** The JSON object of an index or a directory. */
+export function parseBounded(content: Bytes): JsonObject {
+  const text = utf8Of(content);
+  demand(text.split(/[[{,]/, MAX_MARKS + 1).length <= MAX_MARKS, "a list that is too long");
+  return parseObject(text);
+}
+
 export async function decodeIndex(content: Bytes): Promise<Index> {
-  const body = parseObject(utf8Of(content));
+  const body = parseBounded(content);
   if (asReal(body.format) !== FORMAT) {
     throw new ServerError("The atlas has a format that is not known here. Upgrade nearish.");
   }

@@ -135,6 +135,7 @@ export class SavedCopies {
   }
 
   async #write(copy: Listed, contents: ReadonlyMap<string, Bytes>): Promise<void> {
+    await this.file(copy.index); // No sync reads it, so damage to it would go unnoticed.
     const present = await this.#shelf.names();
     for (const file of filesIn([copy])) {
       for (const [number, name] of pieceNames(file).entries()) {
