@@ -1,12 +1,16 @@
 """Single tiles: H3 cells, named by their usual hexadecimal text."""
 
 import math
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import compress
 
 import h3
 
 from nearish.geo.geodesy import distance_m
 from nearish.geo.grid import REPORT_DECIMALS
-from nearish.geo.place import Position
+from nearish.geo.outline import distances_to_places_m
+from nearish.geo.place import Place, Position, whole
 
 DEFAULT_RESOLUTION = 8
 # Coarser, a patch is wider than providers answer for. Finer, a tile is one building.
@@ -41,9 +45,33 @@ def corners_of(tile: str) -> list[Position]:
 
 def patch_reach_m(tile: str) -> float:
     """The radius to ask a provider for, around the centre of `tile`, to get its whole patch."""
-    lat, lon = zip(*(corner for each in patch_of(tile) for corner in corners_of(each)), strict=True)
-    farthest_m = float(distance_m(centre_of(tile), lat=lat, lon=lon).max()) + _REACH_MARGIN_M
-    return float(math.ceil(farthest_m / _REACH_STEP_M) * _REACH_STEP_M)
+    return float(math.ceil(_reach_m(tile, patch_of(tile)) / _REACH_STEP_M) * _REACH_STEP_M)
+
+
+def places_by_tile(places: Iterable[Place], tiles: Sequence[str]) -> dict[str, list[Place]]:
+    """The places of each of `tiles`. A large place is also in every tile that it may reach into."""
+    resolution = h3.get_resolution(tiles[0])
+    by_tile: dict[str, list[Place]] = {tile: [] for tile in tiles}
+    large = []
+    for place in places:
+        if place._outline:
+            large.append(place)
+        elif (tile := tile_at(Position(place.lat, place.lon), resolution)) in by_tile:
+            by_tile[tile].append(place)
+    for tile in tiles if large else ():
+        reaches = distances_to_places_m(centre_of(tile), large) <= _reach_m(tile, [tile])
+        by_tile[tile] += compress(large, reaches)
+    return by_tile
+
+
+def by_identity(places: Iterable[Place]) -> dict[Hashable, Place]:
+    """The places of one tile, under keys that they have in other tiles too. Twins stay two."""
+    seen: Counter[Hashable] = Counter()
+    keyed: dict[Hashable, Place] = {}
+    for place in places:
+        seen[whole(place)] += 1
+        keyed[whole(place), seen[whole(place)]] = place
+    return keyed
 
 
 def side_m(resolution: int) -> float:
@@ -54,3 +82,9 @@ def side_m(resolution: int) -> float:
 def farthest_corner_m(resolution: int) -> float:
     """No part of any tile is farther than this from its centre."""
     return _FARTHEST_CORNER * side_m(resolution)
+
+
+def _reach_m(centre: str, tiles: Iterable[str]) -> float:
+    """No part of `tiles` is farther than this from the middle of the tile `centre`."""
+    lat, lon = zip(*(corner for tile in tiles for corner in corners_of(tile)), strict=True)
+    return float(distance_m(centre_of(centre), lat=lat, lon=lon).max()) + _REACH_MARGIN_M

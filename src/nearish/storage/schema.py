@@ -151,7 +151,7 @@ tile_sets = Table(
     Column("warming_budget", BigInteger),  # and under which budget.
     _value("failures", Integer),  # Fetches in a row that failed, of any patch.
     _value("failed_at"),
-    Column("emptied_at", Double),  # The last reply emptied a well-filled patch, at this time.
+    Column("emptied_at", Double),  # When a reply emptied a patch, if none has had places since.
 )
 
 tiles = Table(

@@ -40,7 +40,7 @@ def test_a_completed_patch_holds_exactly_its_places(centre, seed, cap, sorts):
     def ask(report, reach_m):
         return fetch_disc(provider, report, reach_m)
 
-    found = {tile: Counter(held) for tile, held in complete_patch(ask, centre, patch, 8)}
+    found = {tile: Counter(held) for tile, held in complete_patch(ask, centre, patch)}
     assert found == {
         tile: Counter(p for p in places if h3.latlng_to_cell(p.lat, p.lon, 8) == tile)
         for tile in patch

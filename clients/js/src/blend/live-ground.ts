@@ -87,12 +87,14 @@ export class LiveGround {
     }
     const reachM = neededM(selection.matches, question);
     const completeWithinM = this.#completeWithinM(position);
-    return { ...selection, neededM: reachM, completeWithinM, dates: this.#dates(position, reachM) };
+    const isUsed = this.#tileTest(position, reachM);
+    const dates = this.#snapshot.state.dates.fetchedAt.filter((_, tile) => isUsed(tile));
+    return { ...selection, neededM: reachM, completeWithinM, dates };
   }
 
   #select(position: Position, question: Question, radiusM: number): Selection {
     const centre = unitVector(position.lat, position.lon);
-    const around: Place[] = [];
+    const around = this.#largeAround(position, radiusM);
     for (const some of this.#index) some.eachAround(centre, radiusM, (place) => around.push(place));
     const understanding = understand(question, this.#snapshot.area.categories, around);
     const matches = nearestFirst(
@@ -111,13 +113,20 @@ export class LiveGround {
     return Math.min(clearM, insideByM(extent, position));
   }
 
-  #dates({ lat, lon }: Position, radiusM: number): number[] {
-    const { tiling, dates } = this.#snapshot.state;
+  /** The large places that reach into the tiles used, each once. */
+  #largeAround(position: Position, radiusM: number): Place[] {
+    const { numbers } = this.#snapshot.state.tiling;
+    const isUsed = this.#tileTest(position, radiusM);
+    const used = this.#index.filter(({ tile, large }) => large.size > 0 && isUsed(numbers.get(tile)!));
+    return [...new Map(used.flatMap(({ large }) => [...large])).values()];
+  }
+
+  /** A test for the live tiles that may have a part within `radiusM`. */
+  #tileTest({ lat, lon }: Position, radiusM: number): (tile: number) => boolean {
+    const { tiling } = this.#snapshot.state;
     const point = unitVector(lat, lon);
     const sideM = getHexagonEdgeLengthAvg(tiling.resolution, "m");
     const least = leastDot(radiusM + FARTHEST_CORNER * sideM);
-    return dates.fetchedAt.filter(
-      (_, tile) => this.#live[tile] && dot(this.#centres[tile]!, point) >= least,
-    );
+    return (tile) => this.#live[tile]! && dot(this.#centres[tile]!, point) >= least;
   }
 }

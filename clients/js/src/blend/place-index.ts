@@ -1,5 +1,6 @@
 /** A replica's places, arranged to find those around a position. */
 
+import { isOutline } from "../geo/outline.js";
 import type { Place } from "../geo/place.js";
 import { dot, LEAST_RADIUS_M, leastDot, unitVector, type Vector } from "../geo/sphere.js";
 import type { PlaceFile } from "./published/place-file.js";
@@ -9,26 +10,37 @@ const SLACK_M = 1; // For rounding, when a whole tile is passed over.
 /** The places of one tile. */
 export class TilePlaces {
   readonly tile: string;
-  readonly places: readonly Place[];
+  /** Those with an outline, under keys that they have in other tiles too. Twins stay two. */
+  readonly large = new Map<string, Place>();
+  /** All others. */
+  readonly #places: Place[] = [];
   readonly #points: readonly Vector[];
   /** The straight line from the first point to the farthest other. */
   readonly #spread: number;
 
   constructor(tile: string, places: readonly Place[]) {
-    const points = places.map(({ lat, lon }) => unitVector(lat, lon));
+    const seen = new Map<string, number>();
+    for (const place of places) {
+      if (isOutline(place.details.outline)) {
+        const whole = JSON.stringify(place);
+        seen.set(whole, (seen.get(whole) ?? 0) + 1);
+        this.large.set(`${seen.get(whole)}${whole}`, place);
+      } else this.#places.push(place);
+    }
+    const points = this.#places.map(({ lat, lon }) => unitVector(lat, lon));
     this.tile = tile;
-    this.places = places;
     this.#points = points;
     this.#spread = points.reduce((most, point) => Math.max(most, chord(point, points[0]!)), 0);
   }
 
-  /** Calls `visit` for all places within `radiusM` of `centre`, and for some up to 1% farther. */
+  /** Calls `visit` for all points within `radiusM` of `centre`, and for some up to 1% farther. */
   eachAround(centre: Vector, radiusM: number, visit: (place: Place) => void): void {
+    if (this.#points.length === 0) return;
     const nearestPossible = chord(centre, this.#points[0]!) - this.#spread;
     if (nearestPossible * LEAST_RADIUS_M > radiusM + SLACK_M) return;
     const least = leastDot(radiusM);
     this.#points.forEach((point, row) => {
-      if (dot(point, centre) >= least) visit(this.places[row]!);
+      if (dot(point, centre) >= least) visit(this.#places[row]!);
     });
   }
 }

@@ -1,6 +1,7 @@
 /** What a client returns. */
 
 import type { Match } from "../answers/match.js";
+import { isOutline } from "../geo/outline.js";
 import type { Place } from "../geo/place.js";
 import type { Position } from "../geo/position.js";
 import { formatDuration } from "./dating.js";
@@ -68,7 +69,8 @@ export function shortfall(answer: Answer, nearest: number, maxAgeS: number | nul
 function busySpot({ area, placeFiles }: Snapshot): Position {
   const { tiles, numbers, inside, prior } = area.tiling;
   let most: readonly Place[] = [];
-  for (const [tile, places] of placeFiles.flatMap((file) => [...file])) {
+  for (const [tile, all] of placeFiles.flatMap((file) => [...file])) {
+    const places = all.filter(({ details }) => !isOutline(details.outline)); // Those lie in it.
     if (inside[numbers.get(tile)!] && places.length > most.length) most = places;
   }
   if (most.length === 0) {

@@ -1,11 +1,11 @@
 """All the places of a patch, with smaller queries wherever a reply was cut short."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
-from nearish.blend.tiles import centre_of, corners_of, patch_of, patch_reach_m, tile_at
+from nearish.blend.tiles import centre_of, corners_of, patch_of, patch_reach_m, places_by_tile
 from nearish.geo.geodesy import Projection
 from nearish.geo.grid import REPORT_DECIMALS
 from nearish.geo.place import Place, Position, whole
@@ -23,16 +23,8 @@ Ask: TypeAlias = Callable[[Position, float], Disc]
 """One query to the provider, around a position and with a reach in metres."""
 
 
-def places_by_tile(places: Iterable[Place], resolution: int) -> defaultdict[str, list[Place]]:
-    """`places`, sorted into their tiles."""
-    by_tile = defaultdict(list)
-    for place in places:
-        by_tile[tile_at(Position(place.lat, place.lon), resolution)].append(place)
-    return by_tile
-
-
 def complete_patch(
-    ask: Ask, centre: str, wanted: Sequence[str], resolution: int
+    ask: Ask, centre: str, wanted: Sequence[str]
 ) -> Iterator[tuple[str, list[Place] | None]]:
     """Each tile with its places as soon as all are known, or with None if they cannot all be had.
 
@@ -40,13 +32,12 @@ def complete_patch(
     """
     first = ask(centre_of(centre), patch_reach_m(centre))
     if first.reach_m >= first.asked_m:
-        by_tile = places_by_tile(first.places, resolution)
-        yield from ((tile, by_tile[tile]) for tile in patch_of(centre))
+        yield from places_by_tile(first.places, patch_of(centre)).items()
         return
     survey = _Survey(ask, first)
     for tile in wanted:
         is_whole = survey.complete(tile)
-        yield tile, places_by_tile(survey.places(), resolution)[tile] if is_whole else None
+        yield tile, places_by_tile(survey.places(), [tile])[tile] if is_whole else None
 
 
 class _Survey:

@@ -2,13 +2,14 @@
 
 import json
 from dataclasses import dataclass
+from typing import Annotated
 
+from msgspec import Meta, Struct
 from sqlalchemy import bindparam, select
 
 from nearish.blend.tiles import RESOLUTIONS
-from nearish.http.json_checks import as_count, as_real
 from nearish.providers.protocol import Source
-from nearish.providers.source_json import source_as_json, source_from_json
+from nearish.providers.source_json import as_shape, source_as_json, source_from_json
 from nearish.storage.database import Database
 from nearish.storage.schema import DamagedRowError, declarations
 
@@ -18,6 +19,14 @@ DEFAULT_KEEP_S = 30 * 86_400.0
 _LOCK = int.from_bytes(b"declare")
 _OF_AREA = declarations.c.grid_id == bindparam("grid_id")
 _FIND = select(declarations).where(_OF_AREA)
+
+
+class _Numbers(Struct):
+    """What a sound row has."""
+
+    expiry_s: Annotated[float, Meta(gt=0, le=1e15)]
+    keep_s: Annotated[float, Meta(le=1e15)] | None
+    budget: Annotated[int, Meta(ge=0, le=MOST_BUDGET)] | None
 
 
 @dataclass(frozen=True)
@@ -52,15 +61,15 @@ def declared_terms(database: Database, grid_id: str) -> CacheTerms | None:
         return None
     with database.translated():
         try:
-            budget = None if row.budget is None else as_count(row.budget, MOST_BUDGET)
+            as_shape(row._asdict(), _Numbers)
             source = source_from_json(json.loads(row.source))
-            if row.resolution not in RESOLUTIONS or as_real(row.expiry_s) <= 0:
-                raise ValueError("no such resolution or expiry")
-            if row.keep_s is not None and as_real(row.keep_s) < row.expiry_s:
+            if row.resolution not in RESOLUTIONS:
+                raise ValueError("no such resolution")
+            if row.keep_s is not None and row.keep_s < row.expiry_s:
                 raise ValueError("no such keep")
         except (LookupError, TypeError, ValueError):
             raise DamagedRowError from None
-    return CacheTerms(source, row.resolution, row.expiry_s, budget, row.keep_s)
+    return CacheTerms(source, row.resolution, row.expiry_s, row.budget, row.keep_s)
 
 
 def declare(database: Database, grid_id: str, terms: CacheTerms | None) -> None:

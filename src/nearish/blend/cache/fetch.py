@@ -77,7 +77,7 @@ class PatchFetch:
         verdict = Verdict.NONE
         try:
             with heartbeat(lambda: fetcher.store.claim(tile, fetcher.clock.now() + CLAIM_S)):
-                fetched.update(complete_patch(self._ask, tile, wanted, tiling.resolution))
+                fetched.update(complete_patch(self._ask, tile, wanted))
         except BudgetError:
             # It takes more than was thought, and how much more is not known.
             cost = 2 * self.requests if self.requests >= cost else cost
@@ -107,9 +107,11 @@ class PatchFetch:
         fetcher, now = self.fetcher, self.fetcher.clock.now()
         live = now < self.seen.fetched_at + fetcher.terms.used_for_s
         known = [tile for tile in fetched if live[fetcher.tiling.numbers[tile]]]
-        if (held := len(fetcher.store.places(known))) >= WELL_FILLED:
+        held = len(fetcher.store.places(known))
+        # A few places may all close. That is believed the second time, if it gave others between.
+        if held >= WELL_FILLED or (held and not self.seen.rows["failures"][self.number]):
             return Verdict.EMPTIED
-        if now >= self.seen.emptied_at + fetcher.terms.expiry_s:
+        if now >= fetcher.store.contents().emptied_at + fetcher.terms.expiry_s:
             return Verdict.ANSWERED
         # Until it gives places again, it is believed only about ground that is known to be empty.
         return Verdict.FAILED if held or len(known) < len(fetched) else Verdict.NONE

@@ -1,9 +1,8 @@
 """Covering a whole area from a file of places, in one commit."""
 
-from nearish.blend.cache.completion import places_by_tile
 from nearish.blend.cache.origin import LocalOrigin
 from nearish.blend.state import DUE_SHARE
-from nearish.blend.tiles import centre_of, patch_of, patch_reach_m
+from nearish.blend.tiles import centre_of, patch_of, patch_reach_m, places_by_tile
 from nearish.blend.warming import families_with
 from nearish.common.types import Bools
 from nearish.geo.place import Place
@@ -33,8 +32,7 @@ def cover(origin: LocalOrigin, file: FileProvider, wanted: Bools) -> int:
     fetched: dict[str, list[Place]] = {}
     for centre in (tiling.tiles[number] for number in centres.tolist()):
         disc = fetch_disc(file, centre_of(centre), patch_reach_m(centre))
-        by_tile = places_by_tile(disc.places, tiling.resolution)
-        fetched.update((tile, by_tile[tile]) for tile in patch_of(centre))
+        fetched.update(places_by_tile(disc.places, patch_of(centre)))
     if fetched:
         origin.store.put(fetched, origin.now())
     return len(centres)

@@ -49,7 +49,7 @@ class Verdict(Enum):
 
     ANSWERED = auto()
     FAILED = auto()
-    EMPTIED = auto()  # It failed, by saying that a well-filled patch has no places.
+    EMPTIED = auto()  # It failed, by saying that a patch which had places has none.
     NONE = auto()
 
 

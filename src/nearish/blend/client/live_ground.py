@@ -11,7 +11,7 @@ from nearish.blend.client.replica import Snapshot
 from nearish.blend.frontier import frontier_of
 from nearish.blend.tiles import farthest_corner_m, tile_at
 from nearish.blend.tiling import Tiling
-from nearish.common.types import Bools, Floats
+from nearish.common.types import Bools, Floats, Ints
 from nearish.geo.extent import inside_by_m
 from nearish.geo.place import Place, Position
 from nearish.geo.point_index import PointIndex
@@ -49,15 +49,18 @@ class LiveGround:
 
     def answer(self, position: Position, wanted: Wanted, within_m: float) -> Answer:
         """The wanted places within `within_m`, which may be infinite."""
-        point = unit_vector(*position)
+        point, index = unit_vector(*position), self._snapshot.index
         for radius_m in radii_m(wanted.nearest, within_m):
-            places = self._snapshot.index.around(point, radius_m, self._live)
+            places = index.around(point, radius_m, self._live)
+            if index.has_large:
+                places += index.large_in(self._tiles_used(point, radius_m))
             matches = wanted.select(places, position, radius_m)
             if len(matches) == wanted.nearest:
                 break
         reach_m = needed_m(matches, wanted.nearest, within_m)
         complete_m = self._complete_within_m(position, point)
-        return Answer(matches, places, reach_m, complete_m, self._dates(point, reach_m))
+        dates = self._snapshot.state.fetched_at[self._tiles_used(point, reach_m)].tolist()
+        return Answer(matches, places, reach_m, complete_m, dates)
 
     def _complete_within_m(self, position: Position, point: Floats) -> float:
         tiling = self._snapshot.state.tiling
@@ -67,10 +70,10 @@ class LiveGround:
         extent = self._snapshot.area.source.extent
         return min(self._frontier.clear_m(point), inside_by_m(extent, position))
 
-    def _dates(self, point: Floats, radius_m: float) -> list[float]:
+    def _tiles_used(self, point: Floats, radius_m: float) -> Ints:
+        """The live tiles that may have a part within `radius_m`."""
         near = self._centres.around(point, radius_m + self._corner_m)
-        dates: list[float] = self._snapshot.state.fetched_at[near[self._live[near]]].tolist()
-        return dates
+        return near[self._live[near]]
 
 
 @lru_cache(maxsize=4)

@@ -2,25 +2,21 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from nearish.blend.client.dating import Clocks
+from nearish.blend.client.place_index import PlaceIndex
 from nearish.blend.client.saved import SavedReplica, SavedSync
 from nearish.blend.published.file_format import PublishedArea, decode_area, decode_places
 from nearish.blend.published.manifest import FileName, Manifest, decode_manifest, name_of
 from nearish.blend.published.protocol import Distant, Origin, UnavailableError
 from nearish.blend.published.reading import MissingFileError, check_area, checked, read_file
 from nearish.blend.state import CacheState
-from nearish.blend.tiling import Tiling
-from nearish.common.types import Bools, Floats
 from nearish.errors import ServerError
 from nearish.geo.area import Area
 from nearish.geo.place import Place
-from nearish.geo.point_index import PointIndex
 
 RECENT_S = 60.0  # A replica this young is used with no request.
 
@@ -28,28 +24,6 @@ _PARALLEL_DOWNLOADS = 6
 _MOST_STARTS = 3  # Of a sync whose files a newer publish has removed.
 _MAX_SYNC_S = 600.0
 _STALE_COPY_S = 600.0  # A manifest up to this much older than ours is a CDN's stale copy.
-
-
-class PlaceIndex:
-    """The places of all the files of one manifest."""
-
-    def __init__(self, tiling: Tiling, files: Iterable[Mapping[str, list[Place]]]) -> None:
-        tiles = [(tile, places) for by_tile in files for tile, places in by_tile.items()]
-        names = {tile for tile, _ in tiles}
-        if len(names) < len(tiles) or not names <= tiling.numbers.keys():
-            raise ValueError("a tile is in two files, or is not one of the area")
-        places = [place for _, some in tiles for place in some]
-        numbers = np.array([tiling.numbers[tile] for tile, _ in tiles], np.int64)
-        self._places = np.fromiter(places, object, len(places))
-        self._tiles = np.repeat(numbers, [len(some) for _, some in tiles])
-        lat, lon = np.array([p.lat for p in places]), np.array([p.lon for p in places])
-        self._points = PointIndex(lat, lon)
-
-    def around(self, point: Floats, radius_m: float, live: Bools) -> list[Place]:
-        """All places of `live` tiles within `radius_m` of a unit vector, and up to 1% farther."""
-        near = self._points.around(point, radius_m)
-        places: list[Place] = self._places[near[live[self._tiles[near]]]].tolist()
-        return places
 
 
 class NoBlendError(ServerError):

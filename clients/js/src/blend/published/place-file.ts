@@ -1,7 +1,8 @@
 /** A place file: the places of some tiles. */
 
+import { isOutline } from "../../geo/outline.js";
 import type { Place } from "../../geo/place.js";
-import { asCount, asList, asObject, asReal, asText, demand } from "../../platform/checks.js";
+import { asCount, asList, asObject, asReal, asText, demand, type JsonObject } from "../../platform/checks.js";
 import { codePoints } from "../../text.js";
 import { parseBody } from "./bounded-json.js";
 
@@ -11,22 +12,53 @@ const MAX_DETAILS = 32;
 const MAX_DETAIL_KEY = 64;
 const MAX_DETAIL_VALUE = 2000;
 
-/** Places by tile. */
+/** Places by tile. A large place is in each tile that it reaches into. */
 export type PlaceFile = ReadonlyMap<string, readonly Place[]>;
 
 export function decodePlaceFile(text: string): PlaceFile {
   const body = parseBody(text);
-  const names = asList(body.name);
-  const categories = asList(body.categories);
-  const lats = asList(body.lat);
-  const lons = asList(body.lon);
-  const details = asList(body.details);
+  const places = placesIn(body);
   const tiles = asList(body.tiles).map(asText);
-  const counts = asList(body.counts).map((count) => asCount(count, names.length));
-  const even = [categories, lats, lons, details].every(({ length }) => length === names.length);
-  demand(even && tiles.length === counts.length, "columns of different lengths");
+  const counts = asList(body.counts).map((count) => asCount(count, places.length));
+  demand(tiles.length === counts.length, "columns of different lengths");
 
-  const places = names.map((name, row) => {
+  const byTile = new Map<string, Place[]>();
+  let first = 0;
+  tiles.forEach((tile, index) => {
+    const end = first + counts[index]!;
+    byTile.set(tile, places.slice(first, end));
+    first = end;
+  });
+  const matching = first === places.length && byTile.size === tiles.length;
+  demand(matching, "the counts do not match the places");
+  if (body.reaching !== undefined) addReaching(byTile, asObject(body.reaching));
+  return byTile;
+}
+
+/** Adds large places to the tiles that they reach into from outside. */
+function addReaching(byTile: Map<string, Place[]>, reaching: JsonObject): void {
+  const [places, tilesOfEach] = [placesIn(reaching), asList(reaching.tiles)];
+  demand(places.length === tilesOfEach.length, "columns of different lengths");
+  places.forEach((place, row) => {
+    const tiles = asList(tilesOfEach[row]).map(asText);
+    const isSound = isOutline(place.details.outline) && new Set(tiles).size === tiles.length;
+    demand(isSound, "a place reaches into a tile twice, or with no outline");
+    for (const tile of tiles) {
+      if (!byTile.has(tile)) byTile.set(tile, []);
+      byTile.get(tile)!.push(place);
+    }
+  });
+}
+
+function placesIn(columns: JsonObject): Place[] {
+  const names = asList(columns.name);
+  const categories = asList(columns.categories);
+  const lats = asList(columns.lat);
+  const lons = asList(columns.lon);
+  const details = asList(columns.details);
+  const even = [categories, lats, lons, details].every(({ length }) => length === names.length);
+  demand(even, "columns of different lengths");
+  return names.map((name, row) => {
     const place = {
       name: asText(name),
       categories: asCategories(categories[row]),
@@ -38,17 +70,6 @@ export function decodePlaceFile(text: string): PlaceFile {
     demand(fits(place.name + place.categories.join(""), MAX_TEXT), "a name that is too long");
     return place;
   });
-
-  const byTile = new Map<string, readonly Place[]>();
-  let first = 0;
-  tiles.forEach((tile, index) => {
-    const end = first + counts[index]!;
-    byTile.set(tile, places.slice(first, end));
-    first = end;
-  });
-  const matching = first === places.length && byTile.size === tiles.length;
-  demand(matching, "the counts do not match the places");
-  return byTile;
 }
 
 function asCategories(value: unknown): readonly string[] {
