@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -17,10 +18,11 @@ from functools import partial
 import h3
 import httpx
 import pytest
-from support.service import ServeProcess, metric, serving, within
+from support.service import ServeProcess, metric, serving, wait_for, within
 from support.tiles import DAY_S, Counting
 
 import nearish
+from nearish.blend.area_tiling import tiling_of
 from nearish.blend.cache.opening import declared_scheme
 from nearish.optimal.cache.opening import open_cache
 from nearish.providers.file import FileProvider
@@ -62,13 +64,6 @@ def report_cell(http, area, cell, sender="192.0.2.1"):
 
 def gauge(http, name):
     return metric(str(http.base_url), f"nearish_{name}")
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 @pytest.mark.parametrize(("token", "audience"), [(None, "public"), ("s3cret", "private")])
@@ -161,6 +156,86 @@ def test_reports_get_their_share_of_a_small_budget_and_never_warmings(
     assert 0 < gauge(http, "covered_ground_share") < 1
     assert 0 < gauge(http, "covered_share") < 1
     assert 0 <= gauge(http, "oldest_tile_seconds") < 60
+
+
+def test_one_address_cannot_spend_the_others_share_of_the_budget(start, area, provider, skip_time):
+    http = start(budget=40, resolution=10, proxies=["127.0.0.1/32"])
+    tiling = tiling_of(area, 10)
+    tiles = iter(tiling.tiles[number] for number in tiling.family_centres)
+
+    def accepted(sender):
+        headers = {"X-Forwarded-For": sender}
+        for count in range(41):
+            reply = http.post(REPORTS, json={"tile": next(tiles)}, headers=headers)
+            if reply.status_code != 200:
+                assert (reply.status_code, "Retry-After" in reply.headers) == (429, True)
+                return count
+
+    assert [accepted(sender) for sender in ("192.0.2.1", "192.0.2.1", "192.0.2.2")] == [10, 0, 8]
+    assert http.get(MANIFEST).json()["takes_reports"]
+    skip_time(DAY_S + 1)
+    assert accepted("192.0.2.1") == 10
+
+
+@pytest.mark.parametrize(("share", "accepted"), [(0.25, 5), (1, 20)])
+def test_an_address_has_a_share_under_optimal_too(start, area, share, accepted):
+    http = start(scheme="optimal", budget=20, address_share=share)
+    statuses = [report_cell(http, area, cell).status_code for cell in range(21)]
+    assert statuses == [200] * accepted + [429] * (21 - accepted)
+
+
+def test_the_manifest_takes_no_reports_while_the_budget_is_spent(start, area, home, skip_time):
+    http = start(budget=2)
+    for cell in (0, 1):
+        assert http.get(MANIFEST).json()["takes_reports"]
+        assert report_cell(http, area, cell).status_code == 200
+    assert (http.get(MANIFEST).json()["takes_reports"], gauge(http, "takes_reports")) == (False, 0)
+    with nearish.Client(area, cache=str(http.base_url), home=home) as client:
+        result = client.search(lat=48.2, lon=16.37, within_m=200)
+    assert (result.sent, result.revealed, result.complete) == (None, False, False)
+    skip_time(DAY_S + 1)
+    assert http.get(MANIFEST).json()["takes_reports"]
+
+
+@pytest.mark.parametrize(("warm", "calls"), [(True, 4), (False, 1)])
+def test_with_no_budget_a_report_brings_some_missing_ground_too(start, provider, warm, calls):
+    http = start(warm=warm)
+    http.post(REPORTS, json={"tile": MIDDLE}).raise_for_status()
+    wait_for(lambda: gauge(http, "calls_last_24h") == calls)
+    time.sleep(0.7)
+    assert len(provider.times) == calls
+
+
+def test_v1_is_never_answered_from_stale_tiles(start, tmp_path, area, provider, skip_time):
+    nearish.warm(area, cache=tmp_path / "cache", provider=provider, budget=100)
+    http = start(budget=100)
+    skip_time(0.9 * DAY_S)
+    from_tiles = report_cell(http, area, 620).json()
+    assert time.time() - from_tiles["created_at"] > 0.9 * DAY_S
+    assert from_tiles["expires_at"] == from_tiles["created_at"] + DAY_S
+    skip_time(0.2 * DAY_S)
+    calls = len(provider.times)
+    assert time.time() - report_cell(http, area, 620).json()["created_at"] < 60
+    assert len(provider.times) == calls + 1
+
+
+@pytest.mark.parametrize("first", [b"", b"GET /healthz HTTP/1.1\r\nHost: a\r\n\r\n"])
+def test_a_half_sent_header_loses_its_connection(start, monkeypatch, first):
+    monkeypatch.setattr("nearish.server.listening.HEADERS_WAIT_S", 0.3, raising=False)
+    url = start().base_url
+    with socket.create_connection((url.host, url.port), timeout=20) as connection:
+        connection.sendall(first)
+        said = connection.recv(4096) if first else b""
+        connection.sendall(b"GET /healthz HTTP/1.1\r\nHo")
+        while more := connection.recv(4096):
+            said += more
+    assert said.count(b"200 OK") == bool(first)
+
+
+def test_a_slow_reply_does_not_lose_its_connection(start, provider, monkeypatch):
+    monkeypatch.setattr("nearish.server.listening.HEADERS_WAIT_S", 0.3)
+    provider.before = lambda: time.sleep(0.6)
+    assert start().post(REPORTS, json={"tile": MIDDLE}).status_code == 200
 
 
 def test_a_warm_server_answers_v1_from_its_tiles(start, area, provider, home):

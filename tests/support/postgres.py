@@ -5,6 +5,8 @@ import secrets
 import shutil
 import subprocess
 import tempfile
+import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
@@ -65,6 +67,27 @@ class Postgres:
         with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name} ENCODING 'UTF8' TEMPLATE template0")
         return self._url(name)
+
+    @contextmanager
+    def behind_pgbouncer(self):
+        """The URL of an empty database, whose transactions all share one connection."""
+        program = shutil.which("pgbouncer", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+        if program is None:
+            pytest.skip("No PgBouncer: install it.")
+        url, settings = self.new_database(), self._folder / "pgbouncer.ini"
+        settings.write_text(
+            f"[databases]\n* = host={self._folder} port=5432 user=postgres\n"
+            f"[pgbouncer]\nunix_socket_dir = {self._folder}\nlisten_port = 6432\nauth_type = any\n"
+            "pool_mode = transaction\ndefault_pool_size = 1\n"
+        )
+        with subprocess.Popen([program, "--quiet", settings], **self._account) as bouncer:
+            try:
+                while not (self._folder / ".s.PGSQL.6432").exists():
+                    assert bouncer.poll() is None
+                    time.sleep(0.02)
+                yield url.replace("port=5432", "port=6432")
+            finally:
+                bouncer.terminate()
 
     def _url(self, name):
         return f"postgresql://postgres@/{name}?host={self._folder}&port=5432"

@@ -121,6 +121,13 @@ def metric(url, name):
     return found and float(found[1])
 
 
+def wait_for(condition, patience_s=60):
+    deadline = time.monotonic() + patience_s
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
 class ServeProcess:
     """`nearish serve ARGUMENTS` on a free port, writing to the file `log`."""
 

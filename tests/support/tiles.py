@@ -1,6 +1,7 @@
 """What the tests of a cache of tiles share."""
 
 import random
+import threading
 from bisect import bisect_right
 from collections import Counter
 
@@ -69,6 +70,24 @@ class Counting:
         apart = Geod(ellps="WGS84").inv([lon] * count, [lat] * count, lons, lats)[2]
         order = sorted(range(count), key=apart.__getitem__)
         return Reply([found[i] for i in order[: self.cap]], max(0, apart[order[self.cap]] - 0.01))
+
+
+class Moody(Counting):
+    """A provider whose `mood` is "well", or that it "fails", "hangs" or is "empty"."""
+
+    deadline_s = 0.5
+
+    def __init__(self, places, clock=None):
+        super().__init__(places, clock)
+        self.mood, self.released = "well", threading.Event()
+
+    def nearby(self, **query):
+        mood, reply = self.mood, super().nearby(**query)
+        if mood == "hangs":
+            self.released.wait()  # Not even a change of mood ends it.
+        if mood in ("fails", "hangs"):
+            raise ProviderError("It is down.")
+        return Reply([], reply.reach_m) if mood == "empty" else reply
 
 
 def origin_at(location, area, provider, *, budget=None, expiry_s=DAY_S, resolution=8, keep_s=None):
