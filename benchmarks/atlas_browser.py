@@ -47,7 +47,8 @@ PLAIN = """async () => {
     const found = [];
     for (const row of rows) {
       if (category && !row.categories.includes(category)) continue;
-      const distanceM = 111_200 * Math.sqrt((row.lat - lat) ** 2 + ((row.lon - lon) * narrowing) ** 2);
+      const north = row.lat - lat, east = (row.lon - lon) * narrowing;
+      const distanceM = 111_200 * Math.sqrt(north ** 2 + east ** 2);
       if (distanceM > withinM || (part && !row.name.toLowerCase().includes(part))) continue;
       found.push({ ...row, distanceM });
       if (found.length < nearest) continue;
@@ -206,7 +207,7 @@ def measure(folder):
         plain_mb, plain_times = later_searches(browser, url, PLAIN, asks[:41])
         atlas_mb, times = later_searches(browser, url, ATLAS, asks)
         for when, mb, plain in zip(("the first answer", "all"), atlas_mb, plain_mb, strict=True):
-            print(f"Memory after {when}: {mb:.0f} MB, plain {plain:.0f} MB ({mb / plain:.2f} times)")
+            print(f"Memory after {when}: {mb:.0f} MB, plain {plain:.0f} MB ({mb / plain:.2f}x)")
         print(f"A later search, plain: {spread(plain_times)}")
         print(f"A later search, atlas: {spread(times)}")
         for kind in dict.fromkeys(kinds):

@@ -170,6 +170,7 @@ def test_one_address_cannot_spend_the_others_share_of_the_budget(start, area, pr
             if reply.status_code != 200:
                 assert (reply.status_code, "Retry-After" in reply.headers) == (429, True)
                 return count
+        pytest.fail("the sender was never refused")
 
     assert [accepted(sender) for sender in ("192.0.2.1", "192.0.2.1", "192.0.2.2")] == [10, 0, 8]
     assert http.get(MANIFEST).json()["takes_reports"]

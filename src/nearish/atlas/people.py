@@ -12,11 +12,10 @@ from nearish.atlas.index import Index
 from nearish.atlas.lattice import COLUMNS, GLOBE, ROWS
 from nearish.building.population import from_records
 from nearish.common.types import Floats
-from nearish.readers.fields.selection import _COUNTS, find_column
+from nearish.readers.fields.selection import count_columns, find_column
 from nearish.readers.formats import read_file
 from nearish.readers.reading import Reading
 from nearish.readers.records import Records
-from nearish.readers.values.words import tokens
 
 
 class People(NamedTuple):
@@ -36,7 +35,7 @@ def read_people(path: Path, column: str | None = None) -> People:
     reading = Reading(path, "prior", has_flags=False)
 
     def choose(names: Sequence[str]) -> dict[str, int]:
-        counts = [name for name in names if _COUNTS.intersection(tokens(name))]
+        counts = count_columns(names)
         if column is None and len(counts) != 1:
             found = f"several columns could count people: {', '.join(map(repr, counts[:6]))}"
             cause = found if counts else "found no column of people"

@@ -14,6 +14,16 @@ def printable(text: str) -> str:
     return _ACTIVE.sub(lambda match: " " if match[0] in "\t\r\n" else "\ufffd", text)
 
 
+def one_line(text: str) -> str:
+    """`text` without the character that ends a line."""
+    return text.replace("\n", " ")
+
+
+def lines_of(texts: Iterable[str]) -> str:
+    """`texts` as one, a line for each."""
+    return "\n".join(map(one_line, texts))
+
+
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the choices nearest to `word`, or the first few if none is near."""
     by_key = {choice.casefold(): choice for choice in choices}

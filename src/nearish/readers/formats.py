@@ -183,7 +183,7 @@ def _read_shapefile(parts: dict[str, bytes], reading: Reading) -> Records:
 
 def read_text(text: str, reading: Reading) -> Records | Extract:
     """JSON, XML or a table, in the file's own coordinates."""
-    if reading.read_own_text and (records := reading.read_own_text(text)) is not None:
+    if reading.read_own_text and isinstance(records := reading.read_own_text(text), Records):
         return records
     if fence := re.match(r"\s*```\w*(?=[\r\n])", text):
         text = text[fence.end() :].rstrip().removesuffix("```")

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 from nearish.atlas import hours
 from nearish.atlas.building.folder import writing_to
@@ -83,8 +83,8 @@ def build_atlas(
     hours_writer = hours.writer(built_at)
 
     with writing_to(Path(out)) as folder, read_list(readings, checked_box, progress) as read:
-        attribution = _attribution([*credits, *(c for file in read.files for c in file.credits)])
-        warnings = [warning for file in read.files for warning in file.warnings]
+        attribution = _attribution([*credits, *(c for file in readings for c in file.credits)])
+        warnings = [warning for file in readings for warning in file.messages()]
         regions: list[Region] = []
         categories: Counter[str] = Counter()
         done, total, has_opening_hours = 0, read.places.runs.places.sum(), False
@@ -122,14 +122,14 @@ def build_atlas(
         skipped=dict(read.skipped),
         regions=len(regions),
         largest_region_bytes=max(region.bytes for region in regions),
-        understood=tuple(file.understood for file in read.files),
+        understood=tuple(file.understood for file in readings),
         warnings=tuple(warnings),
         index=index,
     )
 
 
 def _paths(files: StrPath | Sequence[StrPath]) -> list[Path]:
-    listed = list(files) if isinstance(files, list | tuple) else [files]
+    listed: list[Any] = list(files) if isinstance(files, list | tuple) else [files]
     if not listed or not all(isinstance(each, str | PathLike) for each in listed):
         raise InputError("Give the path of a file of places, or a list of such paths.")
     return [Path(each) for each in listed]

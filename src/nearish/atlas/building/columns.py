@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nearish.atlas.file_format import STEPS_PER_DEGREE
+from nearish.common.text import lines_of, one_line
 from nearish.common.types import Ints
 from nearish.geo.outline import Outline, read_outline
 from nearish.geo.place import OUTLINE, Place
 
 # What a position and a category add to a place's texts, so that a place with none still has a size.
-_BYTES_BESIDE_TEXT = 8
+BYTES_BESIDE_TEXT = 8
 
 
 def to_steps(degrees: ArrayLike) -> Ints:
@@ -22,20 +23,10 @@ def to_steps(degrees: ArrayLike) -> Ints:
     return np.rint(np.asarray(degrees, np.float64) * STEPS_PER_DEGREE).astype(np.int64)
 
 
-def one_line(text: str) -> str:
-    """`text` without the character that ends a line of a column."""
-    return text.replace("\n", " ")
-
-
-def joined_categories(categories: Iterable[str]) -> str:
-    """A place's categories as one text, a line for each."""
-    return "\n".join(map(one_line, categories))
-
-
 def spans(starts: Ints, counts: Ints) -> Ints:
     """`counts[i]` numbers from each `starts[i]`, one span after another."""
     before = np.cumsum(counts) - counts
-    return np.repeat(starts - before, counts) + np.arange(counts.sum())
+    return np.asarray(np.repeat(starts - before, counts) + np.arange(counts.sum()))
 
 
 class Texts:
@@ -83,7 +74,7 @@ class PlaceColumns:
     lat: Ints
     lon: Ints
     names: Texts
-    kinds: Sequence[str]  # Each distinct `joined_categories`.
+    kinds: Sequence[str]  # Each distinct list of categories, with a line for each.
     kind_numbers: Ints  # Which of `kinds` each place has.
     details: Mapping[str, Texts]  # Empty for a place that lacks one.
 
@@ -95,7 +86,7 @@ class PlaceColumns:
             to_steps([place.lat for place in places]),
             to_steps([place.lon for place in places]),
             Texts.of(place.name for place in places),
-            *numbered([joined_categories(place.categories) for place in places]),
+            *numbered([lines_of(place.categories) for place in places]),
             {key: Texts.of(d.get(key, "") for d in details) for key in set().union(*details)},
         )
 
@@ -106,21 +97,26 @@ class PlaceColumns:
     def sizes(self) -> Ints:
         """About how many bytes each place takes, unpacked."""
         texts = (self.names, *self.details.values())
-        return sum((each.sizes for each in texts), np.full(len(self), _BYTES_BESIDE_TEXT))
+        return sum((each.sizes for each in texts), np.full(len(self), BYTES_BESIDE_TEXT))
 
     @cached_property
     def boxes(self) -> Ints:
-        """(4, N) south, west, north and east of each place, its outline included.
+        """`boxes_of` the places."""
+        return boxes_of(self.lat, self.lon, self.details.get(OUTLINE))
 
-        Longitudes run on across the antimeridian.
-        """
-        boxes = np.array([self.lat, self.lon, self.lat, self.lon])
-        if outlines := self.details.get(OUTLINE):
-            rows = np.flatnonzero(outlines.sizes)
-            for row, text in zip(rows.tolist(), outlines.at(rows), strict=True):
-                if outline := read_outline(text):
-                    boxes[:, row] = _around(outline, self.lat[row], self.lon[row])
-        return boxes
+
+def boxes_of(lat: Ints, lon: Ints, outlines: Texts | None) -> Ints:
+    """(4, N) south, west, north and east of each place, its outline included.
+
+    Longitudes run on across the antimeridian.
+    """
+    boxes = np.array([lat, lon, lat, lon])
+    if outlines:
+        rows = np.flatnonzero(outlines.sizes)
+        for row, text in zip(rows.tolist(), outlines.at(rows), strict=True):
+            if outline := read_outline(text):
+                boxes[:, row] = _around(outline, lat[row], lon[row])
+    return boxes
 
 
 def _around(outline: Outline, lat: int, lon: int) -> Ints:

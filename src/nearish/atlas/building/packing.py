@@ -40,7 +40,7 @@ class _Varints:
         rest = numbers.astype(np.uint32)[:, None] >> _VARINT_SHIFTS
         used = rest > 0
         used[:, 0] = True
-        self._bytes: NDArray[np.uint8] = (rest.astype(np.uint8) & 0x7F)[used] | 0x80
+        self._bytes: NDArray[np.uint8] = rest.astype(np.uint8)[used] | np.uint8(0x80)
         self._offsets = np.append(0, used.sum(axis=1).cumsum())
         self._bytes[self._offsets[1:] - 1] &= 0x7F
 

@@ -1,6 +1,5 @@
 """From sorted places to regions: drawing their borders, and writing the files of each."""
 
-import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -18,6 +17,7 @@ from nearish.atlas.building.sorting import SortedPlaces
 from nearish.atlas.file_format import STEPS_PER_DEGREE
 from nearish.atlas.index import MAX_REGIONS, Index, Region
 from nearish.atlas.lattice import GLOBE, Block
+from nearish.common.cores import core_count
 from nearish.common.types import Floats, Ints
 from nearish.errors import LimitError
 
@@ -78,7 +78,7 @@ def build_regions(
     places: SortedPlaces, folder: Folder, download_bytes: int, hours: "HoursWriter | None"
 ) -> Iterator[BuiltRegion]:
     """Regions that tile the globe, each as soon as its files are in `folder`."""
-    cores = os.cpu_count() or 1
+    cores = core_count()
     # Two more than the cores, so that they stay busy while a region is being read or written.
     with _threads(min(cores + 2, _MOST_AT_ONCE)) as for_regions, _threads(cores) as for_chunks:
         builder = _Builder(places, folder, download_bytes, hours, for_chunks)

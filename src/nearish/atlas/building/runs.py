@@ -6,12 +6,12 @@ reach touches the region. A *run* is a stretch of sorted places with the same sq
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearish.atlas.building.columns import PlaceColumns, spans
+from nearish.atlas.building.columns import spans
 from nearish.atlas.building.curve import squares_of
 from nearish.atlas.file_format import STEPS_PER_DEGREE
 from nearish.atlas.index import MARGIN_M
@@ -38,13 +38,12 @@ class Runs(NamedTuple):
     east: _Lines
 
     @classmethod
-    def of(cls, places: PlaceColumns, first_row: int) -> Self:
+    def of(cls, lat: Ints, lon: Ints, boxes: Ints, sizes: Ints, first_row: int) -> Self:
         """The runs of some sorted places, which begin at `first_row`."""
-        lines = np.array([*squares_of(places.lat, places.lon), *_reach(places.boxes)], np.int16)
+        lines = np.array([*squares_of(lat, lon), *_reach(boxes)], np.int16)
         starts = np.flatnonzero(np.append(True, (lines[:, 1:] != lines[:, :-1]).any(axis=0)))
-        counts = np.diff(starts, append=len(places))
-        sizes = np.add.reduceat(places.sizes, starts)
-        return cls(first_row + starts, counts, sizes, *lines[:, starts])
+        counts = np.diff(starts, append=len(lat))
+        return cls(first_row + starts, counts, np.add.reduceat(sizes, starts), *lines[:, starts])
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -53,7 +52,8 @@ class Runs(NamedTuple):
 
     def only(self, kept: Bools) -> Self:
         """Those for which `kept` is true."""
-        return type(self)(*(column[kept] for column in self))
+        columns: list[Any] = [column[kept] for column in self]
+        return type(self)(*columns)
 
     def inside(self, block: Block) -> Bools:
         """Which lie in `block` itself."""
@@ -91,7 +91,7 @@ def _reach(boxes: Ints) -> Ints:
     # A margin that holds a pole touches every meridian.
     across = np.where(sine < 1, np.degrees(np.arcsin(np.minimum(sine, 1))), 360)
     sides = np.array([south - along, west - across, north + along, east + across])
-    lines = np.floor(sides * SQUARES_PER_DEGREE).astype(np.int64)
+    lines: Ints = np.floor(sides * SQUARES_PER_DEGREE).astype(np.int64)
     lines[0::2] = np.clip(lines[0::2] + ROWS // 2, 0, ROWS - 1)
     lines[1::2] += COLUMNS // 2
     return lines

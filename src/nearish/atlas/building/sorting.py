@@ -29,7 +29,7 @@ class SortedInMemory:
         order = np.argsort(along_curve(lat, lon), kind="stable")
         self._places = [places[row] for row in order.tolist()]
         self._all = PlaceColumns.of(self._places)
-        self.runs = Runs.of(self._all, 0)
+        self.runs = Runs.of(self._all.lat, self._all.lon, self._all.boxes, self._all.sizes, 0)
 
     def take(self, rows: Ints) -> PlaceColumns:
         """The places in some `rows`."""

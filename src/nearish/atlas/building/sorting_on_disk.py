@@ -12,7 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from nearish.atlas.building.columns import PlaceColumns, Texts, to_steps
+from nearish.atlas.building.columns import (
+    BYTES_BESIDE_TEXT,
+    PlaceColumns,
+    Texts,
+    boxes_of,
+    to_steps,
+)
 from nearish.atlas.building.curve import along_curve
 from nearish.atlas.building.runs import Runs
 from nearish.common.cores import core_count
@@ -67,7 +73,8 @@ class SortedOnDisk:
         table = self._read(list(groups), ["lat", "lon", "text_bytes", *outline])
         lat, lon, text_bytes = (np.asarray(table[at], np.int64) for at in range(3))
         outlines = _texts(table[outline[0]]) if outline else None
-        return Runs.of(lat, lon, text_bytes, outlines, first_row=self._starts[groups[0]])
+        boxes, sizes = boxes_of(lat, lon, outlines), text_bytes + BYTES_BESIDE_TEXT
+        return Runs.of(lat, lon, boxes, sizes, first_row=self._starts[groups[0]])
 
     def _read(self, groups: list[int], columns: list[str] | None = None) -> Any:
         with pa.OSFile(self._path) as stream:

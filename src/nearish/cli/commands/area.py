@@ -4,11 +4,11 @@ import re
 import shlex
 import shutil
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option, Typer
+from typer import Argument, Typer
 
-from nearish.cli.options import FileOptions, JsonOption, parse_box, with_file_options
+from nearish.cli.options import FileOptions, JsonOption, option, parse_box, with_file_options
 from nearish.cli.output import progress, say, say_json, say_table, warn
 from nearish.common.files import home_dir
 from nearish.errors import InputError, NearishError
@@ -29,10 +29,6 @@ command = Typer(
 _GROUND, _PRIOR = "The ground that it covers", "Shaping the prior"
 
 
-def _option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
-    return Option(*flag.split(), metavar=metavar, help=text, rich_help_panel=panel)
-
-
 @command.command()
 @with_file_options
 def build(
@@ -41,43 +37,43 @@ def build(
         Argument(metavar="[FILE]", help="Points, polygons, a GeoTIFF or an OpenStreetMap extract."),
     ] = None,
     cell: Annotated[
-        str | None, _option("--cell", "DISTANCE", "Side of a cell. Default: to suit the size.")
+        str | None, option("--cell", "DISTANCE", "Side of a cell. Default: to suit the size.")
     ] = None,
-    out: Annotated[Path | None, _option("-o --out", "OUT", "The area file to write.")] = None,
+    out: Annotated[Path | None, option("-o --out", "OUT", "The area file to write.")] = None,
     name: Annotated[
-        str | None, _option("--name", "NAME", "The area's name. With no -o, --area NAME finds it.")
+        str | None, option("--name", "NAME", "The area's name. With no -o, --area NAME finds it.")
     ] = None,
     weight: Annotated[
-        str | None, _option("--weight", "COLUMN", "How many people each row stands for.")
+        str | None, option("--weight", "COLUMN", "How many people each row stands for.")
     ] = None,
     box: Annotated[
         str | None,
-        _option("--box", "S,W,N,E", "Keep to this box. With no FILE: a uniform prior.", _GROUND),
+        option("--box", "S,W,N,E", "Keep to this box. With no FILE: a uniform prior.", _GROUND),
     ] = None,
     mask: Annotated[
         Path | None,
-        _option("--mask", "FILE", "Like --box, with the polygons in this file.", _GROUND),
+        option("--mask", "FILE", "Like --box, with the polygons in this file.", _GROUND),
     ] = None,
     margin: Annotated[
         str | None,
-        _option("--margin", "DISTANCE", "How far the grid extends past the data.", _GROUND),
+        option("--margin", "DISTANCE", "How far the grid extends past the data.", _GROUND),
     ] = None,
     smooth: Annotated[
         str | None,
-        _option("--smooth", "DISTANCE", "Blur the prior by this standard deviation.", _PRIOR),
+        option("--smooth", "DISTANCE", "Blur the prior by this standard deviation.", _PRIOR),
     ] = None,
     floor: Annotated[
         float,
-        _option("--floor", "SHARE", "Spread this share of the weight evenly, like 0.05.", _PRIOR),
+        option("--floor", "SHARE", "Spread this share of the weight evenly, like 0.05.", _PRIOR),
     ] = 0.0,
     keep_far: Annotated[
-        bool, _option("--keep-far", None, "Keep rows far from the rest.", _GROUND)
+        bool, option("--keep-far", None, "Keep rows far from the rest.", _GROUND)
     ] = False,
     places: Annotated[
-        Path | None, _option("--places", "FILE", "Places for the area to carry.")
+        Path | None, option("--places", "FILE", "Places for the area to carry.")
     ] = None,
     credit: Annotated[
-        list[str] | None, _option("--credit", "TEXT", "The data's source and licence; repeatable.")
+        list[str] | None, option("--credit", "TEXT", "The data's source and licence; repeatable.")
     ] = None,
     *,
     file_options: FileOptions,
@@ -204,7 +200,7 @@ def _say_built(built: "BuiltArea", target: Path, reference: str) -> None:
 @command.command()
 def show(
     area: Annotated[str, Argument(metavar="[NAME|FILE]")] = DEFAULT_AREA,
-    png: Annotated[Path | None, _option("--png -o", "FILE", "Write a picture too.")] = None,
+    png: Annotated[Path | None, option("--png -o", "FILE", "Write a picture too.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Draw an area's prior.

@@ -2,14 +2,14 @@
 
 import shlex
 from collections.abc import Sequence
-from contextlib import closing
 from datetime import UTC, datetime
+from itertools import zip_longest
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
 
-from nearish.cli.options import FileOptions, JsonOption, parse_box, with_file_options
+from nearish.cli.options import FileOptions, JsonOption, option, parse_box, with_file_options
 from nearish.cli.output import progress, say, say_json, say_table, warn
 from nearish.errors import InputError
 
@@ -27,17 +27,13 @@ command = Typer(
 _PAGE_PANEL, _PEOPLE_PANEL = "The page", "Counting each region's people"
 
 
-def _option(flag: str, metavar: str, text: str, panel: str | None = None) -> Any:
-    return Option(*flag.split(), metavar=metavar, help=text, rich_help_panel=panel)
-
-
 _PopulationOption = Annotated[
     Path | None,
-    _option("--population", "FILE", "Points or polygons, with their people.", _PEOPLE_PANEL),
+    option("--population", "FILE", "Points or polygons, with their people.", _PEOPLE_PANEL),
 ]
 _WeightOption = Annotated[
     str | None,
-    _option("--weight", "COLUMN", "Its column of people. Default: worked out.", _PEOPLE_PANEL),
+    option("--weight", "COLUMN", "Its column of people. Default: worked out.", _PEOPLE_PANEL),
 ]
 
 
@@ -45,21 +41,19 @@ _WeightOption = Annotated[
 @with_file_options
 def build(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="The places.")],
-    out: Annotated[Path, _option("-o --out", "DIR", "The folder. Other files in it are kept.")],
+    out: Annotated[Path, option("-o --out", "DIR", "The folder. Other files in it are kept.")],
     download: Annotated[
-        str, _option("--download", "SIZE", "A larger list is cut into regions of about this size.")
+        str, option("--download", "SIZE", "A larger list is cut into regions of about this size.")
     ] = "2MB",
-    box: Annotated[str | None, _option("--box", "S,W,N,E", "Keep only the places in it.")] = None,
+    box: Annotated[str | None, option("--box", "S,W,N,E", "Keep only the places in it.")] = None,
     credit: Annotated[
-        list[str] | None, _option("--credit", "TEXT", "The data's source and licence; repeatable.")
+        list[str] | None, option("--credit", "TEXT", "The data's source and licence; repeatable.")
     ] = None,
     as_json: JsonOption = False,
-    title: Annotated[str | None, _option("--title", "TEXT", "Its heading.", _PAGE_PANEL)] = None,
+    title: Annotated[str | None, option("--title", "TEXT", "Its heading.", _PAGE_PANEL)] = None,
     towns: Annotated[
         str | None,
-        _option(
-            "--towns", "geonames|FILE", "Towns to suggest, beside the addresses'.", _PAGE_PANEL
-        ),
+        option("--towns", "geonames|FILE", "Towns to suggest, beside the addresses'.", _PAGE_PANEL),
     ] = None,
     no_page: Annotated[
         bool, Option("--no-page", help="Write the data alone.", rich_help_panel=_PAGE_PANEL)
@@ -167,14 +161,14 @@ def show(
     Example: nearish atlas show site --population census.csv
     """
     from nearish.atlas.client.host import open_host
+    from nearish.atlas.index import decode_index
     from nearish.atlas.summary import format_size
 
-    with closing(open_host(atlas)) as host:
-        index = host.index()
+    index = decode_index(open_host(atlas).index())
     people = _people(population, weight)
     counts = people.by_region(index) if people else None
     built_at = datetime.fromtimestamp(index.built_at, UTC)
-    regions = zip(index.regions, counts or [None] * len(index.regions), strict=True)
+    regions = zip_longest(index.regions, counts or ())
     if as_json:
         listed = [
             region.box._asdict() | {"places": region.places, "bytes": region.bytes, "people": count}

@@ -24,7 +24,12 @@ _NO_VALUES = pa.array(sorted(NO_VALUES))
 _BETWEEN, _NULL = "\x1f", "\x1e"
 
 
-def texts_of(field: Field[_T], columns: Mapping[str, Any], rows: int, spell: Callable[[_T], str]) -> Any:
+def texts_of(
+    field: Field[_T],
+    columns: Mapping[str, Any],
+    rows: int,
+    spell: Callable[[_T], str],
+) -> Any:
     """The field's value in each of so many `rows`, as text. `spell` leaves plain text as it is."""
     arrays = [_simple(columns[name]) for name in field.columns] or [pa.nulls(rows)]
     first = arrays[0]

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from nearish.common.cores import core_count
+from nearish.common.text import lines_of, one_line
 from nearish.common.types import Floats, Ints
 from nearish.geo.place import Box, Place
 from nearish.readers.batches.arrow_fields import texts_of
@@ -178,15 +179,7 @@ class LargeParquet:
         return ArrowPlaces(
             records.y,
             records.x,
-            texts_of(description.name, columns, count, _one_line),
-            texts_of(description.categories, columns, count, _a_line_each),
-            {key: texts_of(f, columns, count, _one_line) for key, f in description.details.items()},
+            texts_of(description.name, columns, count, one_line),
+            texts_of(description.categories, columns, count, lines_of),
+            {key: texts_of(f, columns, count, one_line) for key, f in description.details.items()},
         )
-
-
-def _one_line(text: str) -> str:
-    return text.replace("\n", " ")
-
-
-def _a_line_each(texts: Sequence[str]) -> str:
-    return "\n".join(map(_one_line, texts))

@@ -10,6 +10,7 @@ from nearish.geo.place import Box
 from nearish.readers.fields.describing import Description, choose_description
 from nearish.readers.reading import Reading
 from nearish.readers.records import Records
+from nearish.readers.spatial.locate import warn_if_swapped
 
 SAMPLE_PARTS = 16  # A file is often sorted, so its first rows alone may lack a column's values.
 OUTSIDE_BOX = "outside --box"
@@ -22,6 +23,7 @@ def description_of(sample: Records, reading: Reading) -> Description:
     """How to read a file, from its located `sample`. The batches will tell of its rows again."""
     reading.warnings.clear()
     reading.skipped.clear()
+    warn_if_swapped(sample, reading)
     return choose_description(sample, reading)
 
 

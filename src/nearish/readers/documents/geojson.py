@@ -78,8 +78,9 @@ def _document(text: str, reading: Reading, subject: str = "it") -> Any:
     try:
         return _parse(text)
     except json.JSONDecodeError as error:
+        line = reading.renumber(error.lineno)
         raise reading.error(
-            f"{subject} is not valid JSON: {error.msg.lower()} at line {error.lineno}, "
+            f"{subject} is not valid JSON: {error.msg.lower()} at line {line}, "
             f"column {error.colno}. Mend it, or export it again."
         ) from None
     except RecursionError:

@@ -1,7 +1,7 @@
 """What the big publishers and standards mean by their columns, and the credit due to them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -31,9 +31,14 @@ def apply_standards(records: Records, reading: Reading) -> Records:
     """`records` of places, with a column for each of their tags and GTFS's codes in words."""
     if any(map(may_hold_all_tags, records.fields)):
         records = _with_tags_as_columns(records, reading)
-    if _header(records, "stop_id") and _header(records, "stop_name"):
+    if is_gtfs(records.fields):
         records = _gtfs_stops(records, reading)
     return records
+
+
+def is_gtfs(columns: Iterable[str]) -> bool:
+    """Whether a table with these columns lists a transit feed's stops."""
+    return keys("stop_id stop_name") <= set(map(key, columns))
 
 
 def credits_for(columns: Sequence[str]) -> list[str]:

@@ -44,11 +44,12 @@ def locate(records: Records, reading: Reading) -> Records:
 
         records = _with_centroids(replace(records, shapes=unwrapped(records.shapes)))
     if not reading.is_batch:
-        _warn_if_swapped(records, reading)
+        warn_if_swapped(records, reading)
     return replace(records, x=wrapped(records.x))
 
 
-def _warn_if_swapped(records: Records, reading: Reading) -> None:
+def warn_if_swapped(records: Records, reading: Reading) -> None:
+    """Warn if the positions look as if latitude and longitude had changed places."""
     x, y = records.x, records.y
     question = "Are latitude and longitude swapped?"
     lon, lat = np.sort(x)[len(x) // 2], np.sort(y)[len(y) // 2]

@@ -115,8 +115,9 @@ def _rows(lines: list[str], separator: str, reading: Reading) -> Iterator[tuple[
             if not done % _REPORT_EVERY:
                 reading.progress(f"Reading {reading.name}: {done / len(lines):.0%}")
     except csv.Error:
+        number = reading.renumber(done + 1)
         raise reading.error(
-            f"line {done + 1} opens a quote that it does not close. Close or remove it."
+            f"line {number} opens a quote that it does not close. Close or remove it."
         ) from None
 
 

@@ -127,7 +127,7 @@ def records_of(
 ) -> Records:
     """Records from the `cells` of the `position` columns. `crs` is what the file declares."""
     found = read_positions(layout, position, names, cells, reading)
-    if found.shapes is None and np.isnan(found.x + found.y).all():
+    if found.shapes is None and not reading.is_batch and np.isnan(found.x + found.y).all():
         check_filled(position, names, cells, reading)
     records = Records(
         found.x, found.y, np.array(numbers), fields, found.shapes, crs or found.crs, found.decimal

@@ -89,8 +89,8 @@ def _position(item: object) -> tuple[object, object]:
         lat, _, lon = text.removeprefix("geo:").replace("°", "").partition(",")
         return lat, lon
     item = _at(item, "point") or item
-    lat, lon = _either(item, "latitudeE7", "latE7"), _either(item, "longitudeE7", "lngE7")
-    return _degrees(lat), _degrees(lon)
+    lat_e7, lon_e7 = _either(item, "latitudeE7", "latE7"), _either(item, "longitudeE7", "lngE7")
+    return _degrees(lat_e7), _degrees(lon_e7)
 
 
 def _degrees(number: object) -> float | None:
