@@ -139,8 +139,6 @@ def _cut(towns: Sequence[Town], keeping: Sequence[Town]) -> list[Town]:
 
 def _landmarks(towns: Sequence[Town]) -> dict[int, str]:
     """For each town whose name and state another has too, a large town near it."""
-    from scipy.spatial import KDTree
-
     counts = Counter((town.name, town.state) for town in towns)
     namesakes = [n for n, town in enumerate(towns) if counts[town.name, town.state] > 1]
     unique = [n for n, t in enumerate(towns) if counts[t.name, t.state] == 1]
@@ -148,11 +146,13 @@ def _landmarks(towns: Sequence[Town]) -> dict[int, str]:
     if not (namesakes and unique):
         return {}
     points = unit_vectors([town.lat for town in towns], [town.lon for town in towns])
-    ranks = range(1, max(1, min(_LANDMARK_CHOICES, len(unique) // 100)) + 1)
-    nearest = np.asarray(KDTree(points[unique]).query(points[namesakes], list(ranks))[1])
-    # The towns are in order of size, so the least number is the largest town.
-    largest = nearest.min(axis=1).tolist()
-    return {n: towns[unique[each]].name for n, each in zip(namesakes, largest, strict=True)}
+    choices, candidates = max(1, min(_LANDMARK_CHOICES, len(unique) // 100)), points[unique]
+    landmarks = {}
+    for number in namesakes:
+        nearest = np.argpartition(-(candidates @ points[number]), choices - 1)[:choices]
+        # The towns are in order of size, so the least number is the largest town.
+        landmarks[number] = towns[unique[nearest.min()]].name
+    return landmarks
 
 
 def _encoded(towns: Sequence[Town], credits: Sequence[str]) -> bytes:
