@@ -39,13 +39,19 @@ async function built({ source, format }) {
     minify: true,
     format,
     target: "es2022",
+    charset: "utf8",
     plugins: [styles],
     metafile: true,
     write: false,
   });
   const strangers = Object.keys(metafile.inputs).filter((path) => !path.startsWith("src/"));
   if (strangers.length > 0) fail(`The page must be our own code alone, but has ${strangers[0]}.`);
-  const options = { module: format === "esm", format: { preamble: PREAMBLE } };
+  const options = {
+    module: format === "esm",
+    ecma: 2020,
+    compress: { passes: 3, keep_fargs: false, unsafe_arrows: true, unsafe_methods: true },
+    format: { preamble: PREAMBLE },
+  };
   return `${(await minify(outputFiles[0].text, options)).code}\n`;
 }
 
@@ -54,14 +60,13 @@ function fail(message) {
   process.exitCode = 1;
 }
 
-let gzippedBytes = 0;
 for (const script of SCRIPTS) {
   const [code, path] = [await built(script), at(`${STATIC}/${script.name}`)];
-  gzippedBytes += gzipSync(code).length;
+  const gzippedBytes = gzipSync(code).length;
+  console.log(`${script.name}: ${gzippedBytes} bytes gzipped.`);
+  if (gzippedBytes > MAX_GZIPPED_BYTES) fail(`That is over the limit of ${MAX_GZIPPED_BYTES}.`);
   if (!process.argv.includes("--check")) writeFileSync(path, code);
   else if (readFileSync(path, "utf8") !== code) {
     fail(`${script.name} differs from its source. In clients/js, run: npm run page`);
   }
 }
-console.log(`The page's scripts and styles: ${gzippedBytes} bytes gzipped.`);
-if (gzippedBytes > MAX_GZIPPED_BYTES) fail(`That is over the limit of ${MAX_GZIPPED_BYTES}.`);

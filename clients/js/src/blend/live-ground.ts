@@ -117,7 +117,9 @@ export class LiveGround {
   #largeAround(position: Position, radiusM: number): Place[] {
     const { numbers } = this.#snapshot.state.tiling;
     const isUsed = this.#tileTest(position, radiusM);
-    const used = this.#index.filter(({ tile, large }) => large.size > 0 && isUsed(numbers.get(tile)!));
+    const used = this.#index.filter(
+      ({ tile, large }) => large.size > 0 && isUsed(numbers.get(tile)!),
+    );
     return [...new Map(used.flatMap(({ large }) => [...large])).values()];
   }
 

@@ -1,4 +1,4 @@
-/** Positions as people paste them, in the forms of Python's `parse_position`. Nothing is fetched. */
+/** Positions as people paste them: angles, `geo:` and the links of maps. Nothing is fetched. */
 
 import type { Position } from "../geo/position.js";
 
@@ -23,9 +23,7 @@ const LINK = /^(?:https?:\/\/)?((?:[a-z\d-]+\.)+[a-z]{2,})(?::\d+)?(\/[^?#]*)?([
 const ROUTE_FIELDS = ["daddr", "destination", "route", "rtp"];
 const SIGNED = String.raw`(-?\d+(?:\.\d+)?)`;
 
-const CODE_DIGITS = "23456789CFGHJMPQRVWX";
-const PLUS_CODE = new RegExp(`^([${CODE_DIGITS}]{8})\\+([${CODE_DIGITS}]{2,})(?:[\\s,+]|$)`);
-const SHORT_CODE = new RegExp(`^[${CODE_DIGITS}]{2,6}\\+[${CODE_DIGITS}]{2}`);
+const PLUS_CODE = /^[2-9CFGHJMPQRVWX]{2,8}\+[2-9CFGHJMPQRVWX]{2}/i;
 
 type Fields = Readonly<Record<string, string | undefined>>;
 type Texts = (string | undefined)[];
@@ -58,14 +56,13 @@ const SITES: [RegExp, (path: string, fields: Fields) => Texts][] = [
     ],
   ],
   [/(^|\.)waze\.com$/, (_, { ll }) => [ll]],
-  [/^plus\.codes$/, (path) => [path.slice(1)]],
 ];
 
 /** The position in `text`, or null if it holds none that is sure. */
 export function readPosition(text: string): Position | null {
   if (text.length > MAX_LENGTH) return null;
   const plain = unwrapped(text);
-  const position = readAngles(plain) ?? readGeoUri(plain) ?? readLink(plain) ?? readCode(plain);
+  const position = readAngles(plain) ?? readGeoUri(plain) ?? readLink(plain);
   return position && Math.abs(position.lat) <= 90 && Math.abs(position.lon) <= 180
     ? position
     : null;
@@ -137,34 +134,13 @@ function readLink(text: string): Position | null {
   return firstPosition(textsOf?.(path, fields) ?? []);
 }
 
-/** The centre of the square that a full plus code names. */
-function readCode(text: string): Position | null {
-  const [, prefix, suffix] = text.toUpperCase().match(PLUS_CODE) ?? [];
-  if (prefix === undefined) return null;
-  const digits = [...`${prefix}${suffix}`.slice(0, 15)].map((each) => CODE_DIGITS.indexOf(each));
-  let [south, west, height, width] = [-90, -180, 400, 400];
-  for (let index = 0; index < 10; index += 2) {
-    height = width = height / 20;
-    south += digits[index]! * height;
-    west += digits[index + 1]! * width;
-  }
-  // Each digit after the tenth picks a cell in five rows of four.
-  for (const digit of digits.slice(10)) {
-    height /= 5;
-    width /= 4;
-    south += Math.floor(digit / 4) * height;
-    west += (digit % 4) * width;
-  }
-  return { lat: south + height / 2, lon: west + width / 2 };
-}
-
 function firstPosition(texts: Texts): Position | null {
   for (const text of texts.map(decoded)) {
-    // The marker is a code that only a look-up could complete, and the view is somewhere else.
-    if (SHORT_CODE.test(text.toUpperCase())) return null;
+    // The marker is a code, and the view may be somewhere else.
+    if (PLUS_CODE.test(text)) return null;
     // A marker may have a label: "PAIR(Home)" or "Home@PAIR".
     const pair = (text.split("(")[0] || unwrapped(text)).split("@").pop()!;
-    const position = readAngles(pair.replace(/^loc:/, "").replaceAll("+", " ")) ?? readCode(text);
+    const position = readAngles(pair.replace(/^loc:/, "").replaceAll("+", " "));
     if (position) return position;
   }
   return null;

@@ -99,7 +99,7 @@ export class Results {
     const summary = language.say(places.length > 0 ? "shown" : "nothing", { count: places.length });
     const status = [summary, ...notices].join(". ");
     if (this.#status.textContent !== status) this.#status.textContent = status;
-    this.#list.children[this.#awaited]?.querySelector("h3")!.focus();
+    this.#list.children[this.#awaited]?.querySelector("h3")?.focus();
     if (isFinal) this.#awaited = -1;
     this.element.ariaBusy = `${!isFinal}`;
   }

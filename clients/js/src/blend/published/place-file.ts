@@ -2,7 +2,15 @@
 
 import { isOutline } from "../../geo/outline.js";
 import type { Place } from "../../geo/place.js";
-import { asCount, asList, asObject, asReal, asText, demand, type JsonObject } from "../../platform/checks.js";
+import {
+  asCount,
+  asList,
+  asObject,
+  asReal,
+  asText,
+  demand,
+  type JsonObject,
+} from "../../platform/checks.js";
 import { codePoints } from "../../text.js";
 import { parseBody } from "./bounded-json.js";
 
