@@ -49,8 +49,14 @@ def bare_site(folder):
 
 def example_site(folder):
     shutil.copytree(EXAMPLE, folder, ignore=shutil.ignore_patterns("blend"), dirs_exist_ok=True)
-    shutil.copy(BUNDLE, folder)
+    for name in ("nearish.js", "nearish-search.js", "nearish-offline.js"):
+        shutil.copy(BUNDLE.with_name(name), folder)
     return folder
+
+
+def at(lat, lon):
+    """Options for a browser that is there, and will say so."""
+    return {"permissions": ["geolocation"], "geolocation": {"latitude": lat, "longitude": lon}}
 
 
 class Sent(NamedTuple):
@@ -66,6 +72,7 @@ class StaticHost(NamedTuple):
     url: str
     requests: list  # As the host got them.
     stop: object  # Cuts the host off for good.
+    failing: threading.Event  # While it is set, every answer is a 503.
 
 
 @cache
@@ -81,6 +88,8 @@ class _Handler(SimpleHTTPRequestHandler):
     def do_GET(self):
         headers = {name.lower(): value for name, value in self.headers.items()}
         self.server.requests.append(Sent("GET", self.path, headers))
+        if self.server.failing.is_set():
+            return self.send_error(503)
         path = Path(self.translate_path(self.path))
         if path.suffix != ".json" or not path.is_file():
             return super().do_GET()
@@ -111,7 +120,7 @@ class _Server(ThreadingHTTPServer):
 @contextmanager
 def static_host(folder):
     with _Server(("127.0.0.1", 0), partial(_Handler, directory=folder)) as server:
-        server.requests = []
+        server.requests, server.failing = [], threading.Event()
         thread = threading.Thread(target=server.serve_forever, args=(0.02,))
         thread.start()
 
@@ -120,7 +129,8 @@ def static_host(folder):
             server.server_close()
 
         try:
-            yield StaticHost(f"http://127.0.0.1:{server.server_port}", server.requests, stop)
+            url = f"http://127.0.0.1:{server.server_port}"
+            yield StaticHost(url, server.requests, stop, server.failing)
         finally:
             server.shutdown()
             thread.join()

@@ -1,6 +1,6 @@
 /** Makes one file of each entry, with its libraries, for a page with no bundler. */
 
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { minify } from "terser";
 
@@ -36,3 +36,8 @@ await bundle("dist/index.js", "dist/nearish.js", [
   ...Object.keys(dependencies).map(credit),
 ]);
 await bundle("dist/atlas/index.js", "dist/nearish-atlas.js", [`nearish ${version}, MIT licence`]);
+
+// The search box is the very script that the Python package carries.
+const PAGE = "../../src/nearish/atlas/page/static";
+copyFileSync(`${PAGE}/nearish.js`, "dist/nearish-search.js");
+copyFileSync(`${PAGE}/nearish-offline.js`, "dist/nearish-offline.js");
