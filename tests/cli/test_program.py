@@ -90,7 +90,9 @@ def test_a_command_gets_every_file_option_that_was_given():
     app = typer.Typer(add_completion=False)
     app.command()(command)
     given = dict.fromkeys(FileOptions.__annotations__, "comma")
+    del given["keep_closed"]
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
-    for arguments in ([], [*flags, "--details", "grade"]):
+    for arguments in ([], [*flags, "--details", "grade", "--keep-closed"]):
         app(arguments, standalone_mode=False)
-    assert seen == [("town", {}), ("town", given | {"details": ["comma", "grade"]})]
+    lists = {"details": ["comma", "grade"], "where": ["comma"], "exclude": ["comma"]}
+    assert seen == [("town", {}), ("town", given | lists | {"keep_closed": True})]

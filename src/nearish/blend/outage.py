@@ -89,9 +89,10 @@ def next_probe(
     pause_s = float(pause_after(failures.count, most_s, FAILURES_TO_STOP - 1))
     at = now
     if budget is not None:
-        # The last few calls are spread out, or a short outage would cost reports the whole day.
-        pause_s = max(pause_s, DAY_S * 0.25 ** budget.left_for_reports(calls, now))
         at = max(now, budget.report_from(calls))
+        # The last few calls are spread out, or a short outage would cost reports the whole day.
+        if failures.count >= FAILURES_TO_STOP:
+            pause_s = max(pause_s, DAY_S * 0.25 ** budget.left_for_reports(calls, now))
     at = max(at, failures.at + pause_s, float(state.due_from[cold].min()))
     if at == math.inf:
         return Step(at, None)

@@ -34,8 +34,8 @@ def test_a_completed_patch_holds_exactly_its_places(centre, seed, cap, sorts):
     away_m = np.append(1600 * np.sqrt(rng.random(200)), 60 * np.sqrt(rng.random(100)))
     lons, lats, _ = Geod(ellps="WGS84").fwd(lons, lats, rng.uniform(0, 360, 300), away_m)
     places = [Place("Same", "cafe", *at) for at in zip(lats.tolist(), lons.tolist(), strict=True)]
-    places += places[::10]
-    provider, patch = Counting(places, cap=cap, sorts=sorts), h3.grid_disk(centre, 1)
+    repeated = places + places[::10]  # Each counts once.
+    provider, patch = Counting(repeated, cap=cap, sorts=sorts), h3.grid_disk(centre, 1)
 
     def ask(report, reach_m):
         return fetch_disc(provider, report, reach_m)

@@ -84,7 +84,7 @@ def test_only_a_changed_place_changes_a_file_and_the_old_one_stays_a_while(
     assert replica.file(old.sha256)
     places = published(replica)[1]
     found = next(place for place in places if place == added)
-    assert (places[added], found.details, found.categories) == (2, {"phone": "1"}, ("cafe", "bar"))
+    assert (places[added], found.details, found.categories) == (1, {"phone": "1"}, ("cafe", "bar"))
     files_after_renewing([*area.places, added, added])
     assert replica.file(old.sha256) is None
     assert files_after_renewing(area.places) == first
@@ -94,7 +94,7 @@ def test_only_a_changed_place_changes_a_file_and_the_old_one_stays_a_while(
 @pytest.mark.parametrize("at", [(48.2, 16.37), (78.2, 15.6), (-16.8, 179.999)])
 def test_a_reply_that_was_cut_short_is_completed_and_counted(file, clock, at, sorts):
     area = town(*at)
-    places = [*area.places, *[area.places[0]] * 15]
+    places = [*area.places, *(area.places[0]._replace(name=f"Stall {n}") for n in range(15))]
     provider = Counting(places, clock, cap=20, sorts=sorts)
     origin = origin_at(file, area, provider)
     for tile in centres(origin):

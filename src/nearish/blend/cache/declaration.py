@@ -61,7 +61,7 @@ def declared_terms(database: Database, grid_id: str) -> CacheTerms | None:
         return None
     with database.translated():
         try:
-            as_shape(row._asdict(), _Numbers)
+            as_shape({name: getattr(row, name) for name in _Numbers.__struct_fields__}, _Numbers)
             source = source_from_json(json.loads(row.source))
             if row.resolution not in RESOLUTIONS:
                 raise ValueError("no such resolution")

@@ -40,7 +40,7 @@ _WeightOption = Annotated[
 @command.command()
 @with_file_options
 def build(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="The places.")],
+    files: Annotated[list[Path], Argument(metavar="FILE...", hidden=True)],
     out: Annotated[Path, option("-o --out", "DIR", "The folder. Other files in it are kept.")],
     download: Annotated[
         str, option("--download", "SIZE", "A larger list is cut into regions of about this size.")
@@ -63,7 +63,7 @@ def build(
     *,
     file_options: FileOptions,
 ) -> None:
-    """Build an atlas, with a page to search it.
+    """Build an atlas of the places in each FILE, with a page to search it.
 
     Example: nearish atlas build clinics.csv -o site --title "Find a clinic"
     """
