@@ -50,5 +50,5 @@ def test_tiles_warmed_from_the_old_one_still_cover_everybody(released):
     cache = released("blend.sqlite")
     with nearish.Client("helsinki", cache=cache, scheme="blend", never_reveal=True) as client:
         for lat, lon in REPORTS:
-            result = client.search(lat=lat, lon=lon, within_m=300)
+            result = client.search(lat=lat, lon=lon, within_m=200)  # The area ends at 265 m.
             assert (result.covered, result.complete, bool(result.places)) == (True, True, True)

@@ -91,7 +91,7 @@ def expect_names(page, names):
 
 
 def centre_of_bangor(places):
-    return np.median([p[2:4] for p in places if "Bangor, ME" in p.details["address"]], axis=0)
+    return np.mean([p[2:4] for p in places if "Bangor, ME" in p.details["address"]], axis=0)
 
 
 def test_the_nearest_come_first_and_one_box_takes_a_name_or_a_category(visit, places):
@@ -335,4 +335,6 @@ def test_open_now_agrees_with_the_library_in_a_browser_of_another_zone(visit, de
     locate(page).get_by_role("button", name="Open now").click()
     is_open = json.loads(marks)[0]
     open_places = [place for place in listed if is_open[place.details["id"]]]
-    expect_names(page, [re.compile(re.escape(n)) for n in nearest(open_places, (60.1699, 24.9384))])
+    expect_names(
+        page, [name or re.compile(".") for name in nearest(open_places, (60.1699, 24.9384))]
+    )

@@ -10,6 +10,13 @@ const [executablePath, url, lat, lon, town] = process.argv.slice(2);
 const ALLOW = 1;
 const BLOCK = 2;
 
+/** Puppeteer's own waiting does not see changes inside a shadow root. */
+function waitFor(page, selector) {
+  const isThere = (wanted) =>
+    document.querySelector("nearish-search").shadowRoot?.querySelector(wanted);
+  return page.waitForFunction(isThere, { polling: 50 }, selector);
+}
+
 async function names(permission, choose) {
   const position = { location: { lat: Number(lat), lng: Number(lon) }, accuracy: 10 };
   const extraPrefsFirefox = {
@@ -21,10 +28,10 @@ async function names(permission, choose) {
   try {
     const page = await browser.newPage();
     await page.goto(url);
-    await page.waitForSelector('>>> [data-screen="start"]');
+    await waitFor(page, '[data-screen="start"]');
     await page.click(">>> .locate");
     await choose(page);
-    await page.waitForSelector('>>> .results[aria-busy="false"] li');
+    await waitFor(page, '.results[aria-busy="false"] li');
     return await page.$$eval(">>> .places h3", (all) => all.map((each) => each.textContent));
   } finally {
     await browser.close();
@@ -33,7 +40,7 @@ async function names(permission, choose) {
 
 const located = await names(ALLOW, () => {});
 const typed = await names(BLOCK, async (page) => {
-  await page.waitForSelector(">>> #where:focus");
+  await waitFor(page, "#where-note:not(.calm):not(:empty)");
   await page.keyboard.type(town);
   await page.keyboard.press("Enter");
 });

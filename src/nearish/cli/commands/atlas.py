@@ -63,7 +63,7 @@ def build(
     *,
     file_options: FileOptions,
 ) -> None:
-    """Build an atlas of the places in each FILE, with a page to search it.
+    """Build an atlas of files of places, with its page.
 
     Example: nearish atlas build clinics.csv -o site --title "Find a clinic"
     """
