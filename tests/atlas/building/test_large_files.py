@@ -92,6 +92,7 @@ def stream(monkeypatch):
         monkeypatch.setattr(text, "BATCH_BYTES", 40_000)
         monkeypatch.setattr(parquet, "LARGE_ROWS", 1)
         monkeypatch.setattr(parquet, "BATCH_ROWS", 250)
+        monkeypatch.setattr(sorting_on_disk, "_PILE_BYTES", 60_000)
         monkeypatch.setattr(sorting_on_disk, "_sort", lambda *to: sorts.append(sort(*to)))
         return sorts
 

@@ -1,6 +1,5 @@
 """Writing a region's search and details files."""
 
-import zlib
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from itertools import pairwise
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
+from zlib_ng import zlib_ng  # Twice as quick as zlib, on which a large build spends most time.
 
 from nearish.atlas import file_format as layout
 from nearish.atlas.building.columns import PlaceColumns, Texts, spans
@@ -20,7 +20,7 @@ from nearish.errors import LimitError
 CHUNK_PLACES = 1_024
 
 _CHUNK_BYTES = 1 << 20  # A chunk of long texts ends early, so that unpacking one stays quick.
-_GZIP = 16 + zlib.MAX_WBITS
+_GZIP = 16 + zlib_ng.MAX_WBITS
 _LEVEL = 6
 _HALF_TURN = 180 * layout.STEPS_PER_DEGREE
 _VARINT_SHIFTS = np.arange(0, 35, 7, dtype=np.uint32)
@@ -158,9 +158,9 @@ def _packed_columns(columns: Iterable[_Column]) -> _Packed:
 
 
 def _gzipped(parts: Sequence[bytes]) -> _Packed:
-    packer = zlib.compressobj(_LEVEL, wbits=_GZIP)
+    packer = zlib_ng.compressobj(_LEVEL, wbits=_GZIP)
     # Ending a block after each part gives each column a Huffman code of its own.
-    blocks = [packer.compress(part) + packer.flush(zlib.Z_BLOCK) for part in parts]
+    blocks = [packer.compress(part) + packer.flush(zlib_ng.Z_BLOCK) for part in parts]
     return _Packed(b"".join([*blocks, packer.flush()]), sum(map(len, parts)))
 
 

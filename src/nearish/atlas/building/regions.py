@@ -79,8 +79,8 @@ def build_regions(
 ) -> Iterator[BuiltRegion]:
     """Regions that tile the globe, each as soon as its files are in `folder`."""
     cores = core_count()
-    # Two more than the cores, so that they stay busy while a region is being read or written.
-    with _threads(min(cores + 2, _MOST_AT_ONCE)) as for_regions, _threads(cores) as for_chunks:
+    # More threads than cores, since many wait for the disk or for Python's lock.
+    with _threads(min(cores + 2, _MOST_AT_ONCE)) as for_regions, _threads(4 * cores) as for_chunks:
         builder = _Builder(places, folder, download_bytes, hours, for_chunks)
         if (whole := builder.as_one_region()) is not None:
             yield whole

@@ -42,7 +42,7 @@ def encode_hours(table: Table, numbers: Ints) -> bytes:
     head = msgspec.json.encode(table)
     planes = [(numbers >> 8 * plane).astype(np.uint8).tobytes() for plane in range(_width(table))]
     body = b"".join([COLUMN_SIZE.pack(len(head)), head, *planes])
-    return HEADER.pack(MAGIC, len(body)) + gzip.compress(body, compresslevel=6, mtime=0)
+    return HEADER.pack(MAGIC, len(body)) + gzip.compress(body, compresslevel=4, mtime=0)
 
 
 class Hours:

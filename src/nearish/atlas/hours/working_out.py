@@ -4,6 +4,7 @@ import threading
 from collections.abc import Hashable, Sequence
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import cache
+from itertools import pairwise
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -31,7 +32,7 @@ _DAY_MINUTES = 1440
 _SUN_DECIMALS = 2  # Within a kilometre, the sun rises in the same few seconds.
 _EXACT_PLACES = 5_000  # A region with no more has the zone of each place looked up.
 _WIDEST_GROUP = 0.25  # Degrees. Else a group is as its outermost places are, if they agree.
-_DIRECTIONS = np.array([[1, 0], [0, 1], [1, 1], [1, -1]])
+_DIRECTIONS = np.array([[1, 0], [0, 1], [1, 1], [1, -1]], float)
 _WALL_CLOCK = ZoneInfo("UTC")  # It has no changes, so its times stand for any local ones.
 
 _Pattern: TypeAlias = tuple[int, ...]
@@ -164,18 +165,19 @@ class HoursWriter:
             return locales.of(self._locale((lat, lon), with_holidays))
 
         numbers = np.empty(len(coords), np.int64)
-        groups = [(0, len(coords))]
+        along = _DIRECTIONS @ coords.T
+        leaves_square = np.diff(coords // _WIDEST_GROUP, axis=0).any(axis=1)
+        groups = list(pairwise([0, *(np.flatnonzero(leaves_square) + 1).tolist(), len(coords)]))
         while groups:
             start, stop = groups.pop()
             if stop - start <= 2 * len(_DIRECTIONS) or len(coords) <= _EXACT_PLACES:
                 numbers[start:stop] = [number_at(row) for row in range(start, stop)]
                 continue
-            along = _DIRECTIONS @ coords[start:stop].T
-            if np.ptp(along[:2], axis=1).max() <= _WIDEST_GROUP:
-                outermost = start + np.append(along.argmin(axis=1), along.argmax(axis=1))
-                if len(found := set(map(number_at, outermost.tolist()))) == 1:
-                    numbers[start:stop] = found.pop()
-                    continue
+            group = along[:, start:stop]
+            outermost = start + np.append(group.argmin(axis=1), group.argmax(axis=1))
+            if len(found := set(map(number_at, outermost.tolist()))) == 1:
+                numbers[start:stop] = found.pop()
+                continue
             middle = (start + stop) // 2
             groups += (start, middle), (middle, stop)
         return list(locales.values), numbers

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nearish.common.types import Ints
+from nearish.common.types import Bools, Ints
 from nearish.readers.details import MAX_VALUE_LENGTH, NO_VALUES
 from nearish.readers.fields.cells import Field
 
@@ -21,6 +21,7 @@ _T = TypeVar("_T")
 _LETTERS = "¡-¬®-ɏΑ-Ρά-ώЀ-ҁぁ-ゖァ-ー一-龥가-힣–’"
 _PLAIN = rf"\A[!-Z\\-z|-~{_LETTERS}](?:[ -~{_LETTERS}]*[!-~{_LETTERS}])?\z"
 _NO_VALUES = pa.array(sorted(NO_VALUES))
+_LONGEST_NO_VALUE = max(len(each.encode()) for each in NO_VALUES)
 _BETWEEN, _NULL = "\x1f", "\x1e"
 
 
@@ -48,10 +49,26 @@ def _simple(array: Any) -> Any:
 
 
 def _is_plain(texts: Any) -> Any:
-    is_short = pc.less_equal(pc.binary_length(texts), MAX_VALUE_LENGTH)
-    is_value = pc.invert(pc.is_in(pc.utf8_lower(texts), _NO_VALUES))
-    is_clean = pc.match_substring_regex(texts, _PLAIN)
-    return pc.and_(pc.and_(is_short, is_value), is_clean).fill_null(False)
+    lengths = np.asarray(pc.binary_length(texts).fill_null(0))
+    is_plain = (lengths > 0) & (lengths <= MAX_VALUE_LENGTH)
+    # Each test is made only of the texts that could fail it, which are few.
+    if (doubtful := is_plain & ~_is_plain_ascii(texts)).any():
+        is_plain[doubtful] = np.asarray(pc.match_substring_regex(texts.filter(doubtful), _PLAIN))
+    if (short := is_plain & (lengths <= _LONGEST_NO_VALUE)).any():
+        is_plain[short] = ~np.asarray(pc.is_in(pc.utf8_lower(texts.filter(short)), _NO_VALUES))
+    return pa.array(is_plain)
+
+
+def _is_plain_ascii(texts: Any) -> Bools:
+    """Of the texts that are not empty, some that surely match `_PLAIN`."""
+    _, offset_buffer, content_buffer = texts.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int32)[texts.offset :][: len(texts) + 1]
+    if offsets[0] == offsets[-1]:
+        return np.zeros(len(texts), bool)
+    content = np.frombuffer(content_buffer, np.uint8)
+    first, last = (content.take(at, mode="clip") for at in (offsets[:-1], offsets[1:] - 1))
+    is_printable = np.asarray(pc.ascii_is_printable(texts).fill_null(False))
+    return np.asarray(is_printable & ~np.isin(first, list(b" [{")) & (last != ord(" ")))
 
 
 def _read(field: Field[_T], arrays: Sequence[Any], spell: Callable[[_T], str]) -> Any:

@@ -37,6 +37,7 @@ LARGE_ROWS = 250_000  # A smaller file is read whole.
 BATCH_ROWS = 65_536
 
 _ROWS_IN_PART = 1_000
+_BATCHES_AHEAD = 10  # So that the cores stay busy while the caller writes.
 
 
 class ArrowPlaces(NamedTuple):
@@ -87,7 +88,7 @@ class LargeParquet:
         with parquet.refusing_damage(reading), ThreadPoolExecutor(cores) as pool:
             rows = self._rows()
             while True:
-                while len(pending) <= cores and (more := next(rows, None)):
+                while len(pending) < _BATCHES_AHEAD + cores and (more := next(rows, None)):
                     pending.append(pool.submit(self._described, *more))
                 if not pending:
                     break
