@@ -83,10 +83,10 @@ class SortedOnDisk:
         return PlaceColumns(
             lat,
             lon,
-            _texts(table["name"]),
+            _ArrowTexts(table["name"]),
             kinds.dictionary.to_pylist(),
             np.asarray(kinds.indices, np.int64),
-            {name.removeprefix(_DETAIL): _texts(table[name]) for name in details},
+            {name.removeprefix(_DETAIL): _ArrowTexts(table[name]) for name in details},
         )
 
     def _texts_at(self, piles: Ints, rows: Ints) -> Any:
@@ -100,7 +100,10 @@ class SortedOnDisk:
     def _runs_of(self, groups: range) -> Runs:
         table = self._read(list(groups), ["lat", "lon", "text_bytes", "outline"])
         lat, lon, text_bytes = (np.asarray(table[at], np.int64) for at in range(3))
-        boxes, sizes = boxes_of(lat, lon, _texts(table["outline"])), text_bytes + BYTES_BESIDE_TEXT
+        boxes, sizes = (
+            boxes_of(lat, lon, _ArrowTexts(table["outline"])),
+            text_bytes + BYTES_BESIDE_TEXT,
+        )
         return Runs.of(lat, lon, boxes, sizes, first_row=self._starts[groups[0]])
 
     def _read(self, groups: list[int], columns: list[str]) -> Any:
@@ -214,9 +217,16 @@ def _sort(folder: Path) -> None:
     (folder / _POSITIONS).unlink()
 
 
-def _texts(column: Any) -> Texts:
-    texts = column.cast(pa.large_string()).combine_chunks()
-    nothing, end = (pa.scalar(each, pa.large_string()) for each in ("", "\n"))
-    lines = pc.binary_join_element_wise(texts, nothing, end, null_handling="replace")
-    _, offsets, content = lines.buffers()
-    return Texts(np.frombuffer(content, np.uint8), np.frombuffer(offsets, np.int64, len(texts) + 1))
+class _ArrowTexts(Texts):
+    def __init__(self, column: Any) -> None:
+        self._array = texts = column.cast(pa.large_string()).combine_chunks()
+        nothing, end = (pa.scalar(each, pa.large_string()) for each in ("", "\n"))
+        lines = pc.binary_join_element_wise(texts, nothing, end, null_handling="replace")
+        _, offsets, content = lines.buffers()
+        ends = np.frombuffer(offsets, np.int64, len(texts) + 1)
+        super().__init__(np.frombuffer(content, np.uint8), ends)
+
+    def numbered(self) -> tuple[list[str], Ints]:
+        """The same, with no Python object for each place."""
+        encoded = self._array.fill_null("").dictionary_encode()
+        return encoded.dictionary.to_pylist(), np.asarray(encoded.indices, np.int64)

@@ -67,6 +67,7 @@ class HoursWriter:
         self._first_day = (self._start - datetime(1970, 1, 1)).days
         self._lock = threading.Lock()
         self._expression = cache(expression_of)
+        self._follows_sun, self._follows_holidays = cache(follows_sun), cache(follows_holidays)
         self._schedule = cache(self._work_out)
         self._offsets = cache(self._find_offsets)
         self._coords_with: dict[tuple[date, ...], _Coords] = {}  # A position with these holidays.
@@ -92,9 +93,11 @@ class HoursWriter:
         self, expressions: Sequence[str], numbers: Ints, coords: Floats
     ) -> tuple[Table, Ints]:
         """The table, and each place's timetable. If it would grow too large, the rarest get 0."""
-        locales, locale_numbers = self._locales(coords, any(map(follows_holidays, expressions)))
+        locales, locale_numbers = self._locales(
+            coords, any(map(self._follows_holidays, expressions))
+        )
         cases = numbers.astype(np.int64) * len(locales) + locale_numbers
-        sunny = np.flatnonzero(np.array(list(map(follows_sun, expressions)))[numbers])
+        sunny = np.flatnonzero(np.array(list(map(self._follows_sun, expressions)))[numbers])
         cases[sunny] = -1 - sunny  # Each is a case of its own.
         _, first, which, counts = np.unique(
             cases, return_index=True, return_inverse=True, return_counts=True
@@ -111,10 +114,10 @@ class HoursWriter:
         return builder.table(self._first_day), timetables[which]
 
     def _schedule_at(self, expression: str, locale: _Locale, coords: Floats) -> _Schedule:
-        if follows_sun(expression):
+        if self._follows_sun(expression):
             lat, lon = coords.round(_SUN_DECIMALS).tolist()
             return self._schedule(expression, (lat, lon), locale.zone)
-        if follows_holidays(expression):
+        if self._follows_holidays(expression):
             return self._schedule(expression, self._coords_with[locale.holidays], _WALL_CLOCK)
         return self._schedule(expression, None, _WALL_CLOCK)
 
@@ -214,10 +217,11 @@ class _TableBuilder:
 
     def add(self, schedule: _Schedule, offsets: tuple[int, ...]) -> int:
         """The number of this timetable, from 1."""
-        pairs = [(day, self._row(self._patterns, pattern)) for day, pattern in schedule]
-        flat = tuple(number for pair in pairs for number in pair)
+        flat: list[int] = []
+        for day, pattern in schedule:
+            flat += day, self._row(self._patterns, pattern)
         self._bytes += self._TIMETABLE_BYTES
-        timetable = self._row(self._schedules, flat), self._row(self._zones, offsets)
+        timetable = self._row(self._schedules, tuple(flat)), self._row(self._zones, offsets)
         return 1 + self._timetables.of(timetable)
 
     def table(self, first_day: int) -> Table:
@@ -231,6 +235,7 @@ class _TableBuilder:
         )
 
     def _row(self, rows: _Numbering[tuple[int, ...]], row: tuple[int, ...]) -> int:
-        if row not in rows.values:
-            self._bytes += len(msgspec.json.encode(row)) + 1
+        if (number := rows.values.get(row)) is not None:
+            return number
+        self._bytes += len(msgspec.json.encode(row)) + 1
         return rows.of(row)
