@@ -77,10 +77,14 @@ export class Host {
 
   /** Publishes the first place file with `change` made to it, a second later. */
   changePlaces(change) {
+    const places = JSON.parse(this.files[JSON.parse(this.manifest).places[0].sha256]);
+    change(places);
+    this.publishText(JSON.stringify(places));
+  }
+
+  /** Publishes `text` as the first place file, a second later. */
+  publishText(text) {
     this.changeManifest((manifest) => {
-      const places = JSON.parse(this.files[manifest.places[0].sha256]);
-      change(places);
-      const text = JSON.stringify(places);
       const sha256 = createHash("sha256").update(text).digest("hex");
       this.files[sha256] = text;
       manifest.places[0] = { sha256, bytes: Buffer.byteLength(text) };

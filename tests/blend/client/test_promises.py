@@ -1,4 +1,4 @@
-"""The six promises of `blend`, seen from the server's side of a real connection."""
+"""The promises of `blend`, seen from the server's side of a real connection."""
 
 import json
 import subprocess
