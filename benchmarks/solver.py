@@ -1,4 +1,4 @@
-"""The solver's speed and memory, as Markdown tables. See docs/background/solver.md.
+"""The solver's speed and memory, as Markdown tables. See docs/measurements.md.
 
 Times include building the game and certifying the plan, and leave out compilation. Each table is
 measured in a process of its own, so that its peak memory is its own too.

@@ -1,6 +1,6 @@
 """What each spread costs in expected error, and what it buys in fewer exact-cell hits.
 
-Run `python benchmarks/spread.py`. It prints the table of docs/reference/schemes.md.
+Run `python benchmarks/spread.py`. It prints a table of docs/measurements.md.
 """
 
 import math

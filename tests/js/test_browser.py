@@ -43,9 +43,10 @@ def test_answers_equal_pythons_and_brute_force(area, app, host, new_context, tmp
             assert stray_parts(sent()) == []
 
 
-def test_two_covered_places_make_the_same_requests(area, app, new_context, tmp_path):
+def test_two_covered_places_make_the_same_requests(area, app, new_context, tmp_path, monkeypatch):
+    monkeypatch.setattr("nearish.server.address_shares.LEAST_REQUESTS", 2)
     # Two reports spend this address's share, so the cache stands still while decoys are still due.
-    options = {"scheme": "blend", "warm": False, "budget": 4, "allowed_origins": (app.url,)}
+    options = {"scheme": "blend", "warm": False, "budget": 8, "allowed_origins": (app.url,)}
     with serving(tmp_path / "cache.sqlite", area, World(area.places), **options) as url:
         first = open_client(new_context(), app.url, url)
         for spot in (WEST, EAST):

@@ -15,6 +15,7 @@ from nearish.blend.cache.contents import Contents
 from nearish.blend.cache.declaration import CacheTerms
 from nearish.blend.published.file_format import encode_places, file_group
 from nearish.blend.published.manifest import name_of
+from nearish.blend.tiles import by_identity
 from nearish.blend.tiling import Tiling
 from nearish.blend.warming import lead_s
 from nearish.geo.place import Place
@@ -123,7 +124,9 @@ class TileStore:
         with self._database.read() as connection:
             for group in set(map(file_group, wanted)):
                 by_tile.update(place_files.places_in_group(connection, self._tile_set, group))
-        return [place for tile in wanted for place in by_tile.get(tile, ())]
+        # A large place is held for every tile that it reaches into.
+        keyed = (by_identity(by_tile.get(tile, ())) for tile in wanted)
+        return list({key: place for places in keyed for key, place in places.items()}.values())
 
     def claim(self, tile: str, until: float, seen: Contents | None = None) -> bool:
         """Mark the patch of `tile` as being fetched, unless `tile` has changed since `seen`."""
