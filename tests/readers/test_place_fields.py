@@ -383,3 +383,10 @@ def test_half_a_surrogate_pair_reaches_neither_a_place_nor_the_geometry_parser(r
     assert (place.category, place.details) == ("a\ufffd", {"phone": "1\ufffd"})
     found = read(json.dumps([{"wkt": "POINT (1 2)"}, {"wkt": "POINT (\ud800 2)"}]))
     assert "object 2: no readable position" in found.warnings[-1]
+
+
+def test_the_holiday_hours_of_a_ticket_office_are_not_the_stations_hours(tmp_path):
+    office = {"ticketOfficeOpeningHours": {"Mo": "06:00-20:00", "holidays": "09:00-12:00"}}
+    rows = [{"name": f"Stop {n}", "lat": 50.1, "lon": 8.1 + n, "station": office} for n in range(3)]
+    (tmp_path / "stops.json").write_text(json.dumps(rows))
+    assert [dict(p.details) for p in read_places(tmp_path / "stops.json").places] == [{}] * 3

@@ -175,6 +175,9 @@ def may_be_public(header: str, headers: Sequence[str]) -> bool:
     words = words_in(header) - ({"home"} if "homepage" in key(header) else set())
     if _words_with(words, _PRIVATE) or words & _ELSEWHERE or ":" in header.rstrip(": "):
         return False
+    parents = words_in(header.rpartition(".")[0])
+    if _words_with(parents, _WORDS["opening_hours"]) and not is_in_list_of_hours(header):
+        return False  # A part of something else's hours, such as "ticket_office.hours.holidays".
     if words & _CONTACTS:  # A shop's contact is its counter, unless the file names a person.
         return not any(words_in(each) & _CONTACTS and _is_of_a_person(each) for each in headers)
     if announced_by(header) or header not in headers[1:]:
