@@ -28,7 +28,7 @@ from support.browser import chromium
 
 import nearish
 
-VISITS, SEARCHES, SLOWDOWN = 1, 400, 4
+VISITS, SEARCHES, SLOWDOWN = 3, 400, 4
 CLIENT = PACKAGE / "dist" / "nearish-atlas.js"
 
 # Each way's `start` loads its code and makes `window.search`.
@@ -198,9 +198,21 @@ def spread(times):
     return f"median {median:.1f} ms, 95th percentile {slow:.1f} ms, worst {worst:.0f} ms"
 
 
+def sizes(folder):
+    index = (folder / "atlas" / "atlas.json").read_bytes()
+    (region,) = json.loads(index)["regions"]
+    first = len(index) + region["search"]["bytes"]
+    details, hours = (region.get(file, {"bytes": 0})["bytes"] for file in ("details", "hours"))
+    plain = (folder / "plain.json").stat().st_size
+    print(f"The plain way: {plain:,} bytes")
+    for label, size in (("All", first + details + hours), ("Before the first answer", first)):
+        print(f"{label}: {size:,} bytes ({size / plain:.3f} times)")
+
+
 def measure(folder):
     shutil.copy(CLIENT, folder)
     print(f"The client: {len(gzip.compress(CLIENT.read_bytes(), 9)) / 1000:.1f} kB gzipped")
+    sizes(folder)
     kinds, asks = zip(*searches(json.loads((folder / "sample.json").read_text())), strict=True)
     with hosted(folder) as url, chromium() as browser:
         first_answers(browser, url, asks[0])
@@ -212,6 +224,8 @@ def measure(folder):
         print(f"A later search, atlas: {spread(times)}")
         for kind in dict.fromkeys(kinds):
             print(f"  {kind}: {spread(times[np.array(kinds[1:]) == kind])}")
+        without_details = [ask | {"details": False} for ask in asks]
+        print(f"  details: false: {spread(later_searches(browser, url, ATLAS, without_details)[1])}")
         for way, start, count in (("plain", PLAIN, 5), ("atlas", ATLAS, 41)):
             print(f"Longest task, {way}: {longest_task(browser, url, start, asks[:count])}")
 

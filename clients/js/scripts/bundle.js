@@ -23,11 +23,23 @@ async function bundle(entry, out, credits) {
     minify: true,
     format: "esm",
     target: "es2022",
+    charset: "utf8",
     legalComments: "none",
     write: false,
   });
   // A second pass, by Terser, makes it a little smaller when gzipped.
-  const options = { module: true, format: { preamble: `/*!\n${credits.join("\n\n")}\n*/` } };
+  const options = {
+    module: true,
+    ecma: 2020,
+    compress: {
+      passes: 3,
+      hoist_funs: true,
+      keep_fargs: false,
+      unsafe_arrows: true,
+      unsafe_methods: true,
+    },
+    format: { preamble: `/*!\n${credits.join("\n\n")}\n*/` },
+  };
   writeFileSync(out, (await minify(outputFiles[0].text, options)).code);
 }
 

@@ -49,7 +49,13 @@ async function built({ source, format }) {
   const options = {
     module: format === "esm",
     ecma: 2020,
-    compress: { passes: 3, keep_fargs: false, unsafe_arrows: true, unsafe_methods: true },
+    compress: {
+      passes: 3,
+      hoist_funs: true,
+      keep_fargs: false,
+      unsafe_arrows: true,
+      unsafe_methods: true,
+    },
     format: { preamble: PREAMBLE },
   };
   return `${(await minify(outputFiles[0].text, options)).code}\n`;

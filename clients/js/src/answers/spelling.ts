@@ -42,15 +42,7 @@ export function folded(text: string): string {
 
 /** `text` folded, and blind to more that people type in several ways, such as `&` and `and`. */
 export function loose(text: string): string {
-  const plain = text
-    .replace(OTHER_APOSTROPHES, "")
-    .normalize("NFKD")
-    .replace(UNWRITTEN, "")
-    // The last four bits of an Arabic digit are its value.
-    .replace(
-      ARABIC,
-      (form) => ARABIC_LETTERS[ARABIC_FORMS.indexOf(form)] ?? `${form.charCodeAt(0) % 16}`,
-    );
+  const plain = BEYOND_ASCII.test(text) ? inUsualForms(text) : text;
   return folded(plain.replace(PUNCTUATION, " ").replace(/&/g, " and ").replace(/;/g, " ; "));
 }
 
@@ -73,6 +65,16 @@ export function compareText(a: string, b: string): number {
   let index = 0;
   while (a.codePointAt(index) === b.codePointAt(index)) index++;
   return (a.codePointAt(index) ?? -1) - (b.codePointAt(index) ?? -1);
+}
+
+function inUsualForms(text: string): string {
+  const written = text.replace(OTHER_APOSTROPHES, "").normalize("NFKD").replace(UNWRITTEN, "");
+  // The last four bits of an Arabic digit are its value.
+  const digit = (form: string) => `${form.charCodeAt(0) % 16}`;
+  return written.replace(
+    ARABIC,
+    (form) => ARABIC_LETTERS[ARABIC_FORMS.indexOf(form)] ?? digit(form),
+  );
 }
 
 function inPlainLetters(text: string): string {

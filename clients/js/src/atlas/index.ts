@@ -1,5 +1,8 @@
 /** Search a published list of places on the device. This entry loads no other package. */
 
+// Text comes first, since the bundle packs smaller when none of it lies among the code.
+import "../answers/meanings.generated.js";
+
 export { isLink } from "../answers/match.js";
 export {
   InputError,

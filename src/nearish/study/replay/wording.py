@@ -11,7 +11,7 @@ _NOTHING = "-"
 
 def setting(result: Replay) -> list[str]:
     """What was played."""
-    who = "made-up commuters" if result.made_up else "people"
+    who = "made-up commuters" if result.made_up else "person" if result.people == 1 else "people"
     lines = [
         f"{result.searches:,} searches by {result.people:,} {who} in {result.area} over "
         f"{result.days:,.0f} days, each for places within {format_distance(result.within_m)}."
