@@ -34,6 +34,9 @@ async function bundle(entry, out, credits) {
     compress: {
       passes: 3,
       hoist_funs: true,
+      pure_getters: true,
+      lhs_constants: false,
+      sequences: false,
       keep_fargs: false,
       unsafe_arrows: true,
       unsafe_methods: true,

@@ -51,7 +51,7 @@ async function built({ source, format }) {
     ecma: 2020,
     compress: {
       passes: 3,
-      hoist_funs: true,
+
       keep_fargs: false,
       unsafe_arrows: true,
       unsafe_methods: true,

@@ -1,6 +1,7 @@
 /** What a user is looking for. It stays on the device, and no request depends on it. */
 
 import { InputError, LimitError } from "../errors.js";
+import { checkFlag } from "../platform/options.js";
 import { codePoints } from "../text.js";
 
 const MAX_WORDS = 1000;
@@ -42,13 +43,10 @@ export function checkQuestion({ category, name, exact, withinM, nearest }: Askin
   if (nearest != null && !(Number.isInteger(nearest) && nearest >= 1)) {
     throw new InputError("The number of nearest places must be a whole number, 1 or more.");
   }
-  if (exact != null && typeof exact !== "boolean") {
-    throw new InputError("exact must be true or false.");
-  }
   return {
     words: checkWords(category ?? []),
     name: checkName(name ?? ""),
-    exact: exact ?? false,
+    exact: checkFlag(exact ?? false, "exact"),
     withinM: withinM ?? Infinity,
     nearest: nearest ?? Infinity,
   };

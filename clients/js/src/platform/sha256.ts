@@ -43,14 +43,7 @@ function compress(state: Int32Array, words: Int32Array, constants: Int32Array): 
     const sigma1 = rotated(late, 17) ^ rotated(late, 19) ^ (late >>> 10);
     words[at] = words[at - 16]! + sigma0 + words[at - 7]! + sigma1;
   }
-  let a = state[0]!;
-  let b = state[1]!;
-  let c = state[2]!;
-  let d = state[3]!;
-  let e = state[4]!;
-  let f = state[5]!;
-  let g = state[6]!;
-  let h = state[7]!;
+  let [a = 0, b = 0, c = 0, d = 0, e = 0, f = 0, g = 0, h = 0] = state;
   for (let at = 0; at < ROUNDS; at++) {
     const choice = (e & f) ^ (~e & g);
     const majority = (a & b) ^ (a & c) ^ (b & c);
@@ -66,14 +59,7 @@ function compress(state: Int32Array, words: Int32Array, constants: Int32Array): 
     b = a;
     a = (mixed + sum0 + majority) | 0;
   }
-  state[0]! += a;
-  state[1]! += b;
-  state[2]! += c;
-  state[3]! += d;
-  state[4]! += e;
-  state[5]! += f;
-  state[6]! += g;
-  state[7]! += h;
+  state.set([a, b, c, d, e, f, g, h].map((word, at) => state[at]! + word));
 }
 
 function rotated(word: number, bits: number): number {
