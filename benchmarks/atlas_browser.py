@@ -225,7 +225,9 @@ def measure(folder):
         for kind in dict.fromkeys(kinds):
             print(f"  {kind}: {spread(times[np.array(kinds[1:]) == kind])}")
         without_details = [ask | {"details": False} for ask in asks]
-        print(f"  details: false: {spread(later_searches(browser, url, ATLAS, without_details)[1])}")
+        print(
+            f"  details: false: {spread(later_searches(browser, url, ATLAS, without_details)[1])}"
+        )
         for way, start, count in (("plain", PLAIN, 5), ("atlas", ATLAS, 41)):
             print(f"Longest task, {way}: {longest_task(browser, url, start, asks[:count])}")
 
