@@ -211,7 +211,7 @@ def sizes(folder):
 
 def measure(folder):
     shutil.copy(CLIENT, folder)
-    print(f"The client: {len(gzip.compress(CLIENT.read_bytes(), 9)) / 1000:.1f} kB gzipped")
+    print(f"The client: {len(gzip.compress(CLIENT.read_bytes(), 9)) / 1000:.2f} kB gzipped")
     sizes(folder)
     kinds, asks = zip(*searches(json.loads((folder / "sample.json").read_text())), strict=True)
     with hosted(folder) as url, chromium() as browser:

@@ -27,8 +27,8 @@ export interface ChunkEntry {
   /** Of its first place, among the region's. */
   readonly firstRow: number;
   readonly box: Box;
-  /** A bit for each category that occurs in it. */
-  readonly bitmap: Uint8Array;
+  /** A bit for each category that occurs in it, in hexadecimal. Few of its bytes are ever read. */
+  readonly bitmap: string;
   readonly packed: PackedChunk;
 }
 
@@ -192,9 +192,8 @@ function asChunkBox(value: unknown): Box {
   return box;
 }
 
-function asBitmap(value: unknown, bits: number): Uint8Array {
+function asBitmap(value: unknown, bits: number): string {
   const hex = asText(value);
-  const bitmap = new Uint8Array(Math.ceil(bits / 8));
-  demand(hex.length === 2 * bitmap.length && /^[0-9a-f]*$/.test(hex), "no bitmap");
-  return bitmap.map((_, at) => Number.parseInt(hex.slice(2 * at, 2 * at + 2), 16));
+  demand(hex.length === 2 * Math.ceil(bits / 8) && /^[0-9a-f]*$/.test(hex), "no bitmap");
+  return hex;
 }

@@ -71,7 +71,8 @@ export async function searchRegion(places: RegionPlaces, search: Search): Promis
   }
 
   for (const entry of places.entries) {
-    if (!wantedBytes.some((at) => entry.bitmap[at]! & wanted[at]!)) continue;
+    const byte = (at: number) => Number.parseInt(entry.bitmap.slice(2 * at, 2 * at + 2), 16);
+    if (!wantedBytes.some((at) => byte(at) & wanted[at]!)) continue;
     const distanceM = outsideByM(entry.box, position);
     offer({ distanceM, entry, chunk: null, row: 0, isMeasured: false });
   }
