@@ -174,12 +174,13 @@ def all_answers(browser, app, host, asks, places, places_file, folder):
     passed = [answers(browser, app, "Static host", host.url, asks, brute)]
     with ServeProcess(folder / "log", *flags, "--cache", folder / "warm.sqlite") as server:
         passed.append(answers(browser, app, "Server", server.url, asks, brute))
-    # Two reports spend this one's budget, so it stands still while decoys are due.
-    flags += ("--no-warm", "--budget", 2, "--cache", folder / "cold.sqlite")
+    # Four reports spend this address's share, so the cache stands still while decoys are due.
+    flags += ("--no-warm", "--budget", 16, "--cache", folder / "cold.sqlite")
     with ServeProcess(folder / "log", *flags) as server, browser.new_context() as context:
         page = open_client(context, app.url, server.url)
         assert all(search(page, **ask)["revealed"] for ask in (MIDTOWN, FLUSHING))
-        print("Server with only two patches:")
+        assert all(search(page, **ask)["sent"] for ask in (MIDTOWN, FLUSHING))
+        print("Server with only four patches:")
         passed.append(alike(browser, app, server.url))
     return all(passed)
 
