@@ -50,7 +50,7 @@ _POSITION_COLUMNS = pa.schema(
 )
 _SORT = f"""
     COPY (SELECT * EXCLUDE (curve) FROM read_parquet($positions) ORDER BY curve, pile, row)
-    TO $sorted (FORMAT parquet, ROW_GROUP_SIZE {_GROUP_ROWS}, DICTIONARY_SIZE_LIMIT 0)
+    TO '{{sorted}}' (FORMAT parquet, ROW_GROUP_SIZE {_GROUP_ROWS}, DICTIONARY_SIZE_LIMIT 0)
 """
 _DETAIL = "detail:"  # A column's name is this and the detail's key.
 
@@ -210,10 +210,11 @@ def _sort(folder: Path) -> None:
         "temp_directory": str(folder / "spilled"),
         "autoinstall_known_extensions": False,
     }
-    paths = {"positions": str(folder / _POSITIONS), "sorted": str(folder / _SORTED)}
+    # Older releases take no parameter for the file to write.
+    statement = _SORT.format(sorted=str(folder / _SORTED).replace("'", "''"))
     with duckdb.connect(config=settings) as engine:
         engine.execute("SET enable_progress_bar = false")
-        engine.execute(_SORT, paths)
+        engine.execute(statement, {"positions": str(folder / _POSITIONS)})
     (folder / _POSITIONS).unlink()
 
 
