@@ -11,7 +11,7 @@ from pathlib import Path
 import h3
 import plain_damage
 import plain_words
-from plain_protocol import DAY_S, GEOD, NOW, Cache, compact, file_name, metres, patch
+from plain_protocol import DAY_S, GEOD, NOW, Cache, compact, file_name, metres_to, outline_of, patch
 
 PENTAGON = h3.cell_to_latlng(h3.get_pentagons(8)[0])
 TOWNS = {
@@ -126,7 +126,7 @@ def answer_case(name, cache, position, ask, understood=None, names=None):
     cache = cache.no_older_than(ask.get("max_age_s", float("inf")))
     kinds = {kind for meant in (understood or {}).values() for kind in meant}
     found = [
-        (metres(position, (each["lat"], each["lon"])), each)
+        (metres_to(position, each), each)
         for each in cache.places
         if cache.is_live(cache.tile_of(each))
         and (not understood or kinds & set(each["categories"]))
@@ -144,7 +144,7 @@ def answer_case(name, cache, position, ask, understood=None, names=None):
     (stale,) = {DAY_S <= age_s < NOW for age_s in ages_s}
     return case | {
         "places": [
-            [each["name"], each["categories"], each["details"], round(distance_m, 6)]
+            [each["name"], each["categories"], shown(each["details"]), round(distance_m, 6)]
             for distance_m, each in found
         ],
         "understood": understood or {},
@@ -154,6 +154,11 @@ def answer_case(name, cache, position, ask, understood=None, names=None):
         "age_s": ages_s,
         "stale": stale,
     }
+
+
+def shown(details):
+    """An outline is for measuring, and no match has it."""
+    return {key: text for key, text in details.items() if key != "outline"}
 
 
 def tie_breakers(each):
@@ -275,6 +280,39 @@ def word_cases():
     yield answer_case("words", listed, centre, ask, words, ["Tea & Talk"])
 
 
+def kind_and_name_cases():
+    """What a word or a name finds and what it must not, also with `exact`."""
+    rng.seed(3)
+    centre, resolution = TOWNS["Vienna"]
+    base = town(centre, resolution, rings=1)
+    kinds = [place(near(centre, 300), "", [kind], {}) for kind in plain_words.KINDS]
+    named = [place(near(centre, 300), name, ["shop"], more) for name, more in plain_words.NAMED]
+    cache = replace(base, places=kinds + named)
+    title = publish("kinds and names", cache)
+    for ask, words, texts in (
+        ({"within_m": 400}, plain_words.KIND_WORDS, plain_words.LOOSE_NAMES),
+        ({"within_m": 400, "exact": True}, plain_words.EXACT_WORDS, plain_words.EXACT_NAMES),
+    ):
+        for word, meant in words.items():
+            yield answer_case(title, cache, centre, ask | {"category": [word]}, {word: meant})
+        for text, names in texts.items():
+            yield answer_case(title, cache, centre, ask | {"name": text}, names=names)
+
+
+def large_place_cases():
+    """A park of 3 km is found once, by its nearest part, also far from its own tile."""
+    rng.seed(4)
+    centre, resolution = TOWNS["Vienna"]
+    box = (48.1995, 16.35, 48.2005, 16.39)
+    park = place(centre, "Long Meadow", ["park"], {"outline": outline_of(box)}) | {"box": box}
+    base = town(centre, resolution)
+    cache = replace(base, places=[*base.places, park])
+    title = publish("a large place", cache)
+    for position in ((48.2, 16.37), (48.2, 16.388), (48.2012, 16.352), (48.197, 16.385)):
+        for ask in ({"within_m": 100}, {"within_m": 700}, {"nearest": 2}):
+            yield answer_case(title, cache, position, ask)
+
+
 def refusal_cases():
     tile = sorted(h3.cell_to_children(h3.latlng_to_cell(*TOWNS["Vienna"][0], 7)))[1]
     centre = h3.cell_to_latlng(tile)
@@ -318,6 +356,7 @@ def cases_text():
     states, answers = keep_cases()
     sections["states"] += states
     sections["answers"] += [*answers, *ancestor_cases()]
+    sections["answers"] += [*kind_and_name_cases(), *large_place_cases()]
     parts = [f'"format":1,"now":{NOW}']
     for title, section in sections.items():
         if isinstance(section, dict):

@@ -84,14 +84,28 @@ class Cache:
 
     def place_files(self):
         """Two files, whatever the tiles' state: a client must leave out those that are not live."""
-        filled = sorted(set(map(self.tile_of, self.places)))
+        filled = sorted(set(map(self.tile_of, self.places)).union(*map(self.reached, self.places)))
         return [self._place_file(tiles) for tiles in (filled[::2], filled[1::2]) if tiles]
 
     def _place_file(self, tiles):
         groups = [[each for each in self.places if self.tile_of(each) == tile] for tile in tiles]
-        keys = ("name", "categories", "lat", "lon", "details")
-        columns = {key: [place[key] for group in groups for place in group] for key in keys}
-        return {"format": 1, "tiles": tiles, "counts": list(map(len, groups)), **columns}
+        own = [place for group in groups for place in group]
+        body = {"format": 1, "tiles": tiles, "counts": list(map(len, groups)), **_columns(own)}
+        if large := [each for each in self.places if self.reached(each) & set(tiles)]:
+            reached = [sorted(self.reached(each) & set(tiles)) for each in large]
+            body["reaching"] = {"tiles": reached, **_columns(large)}
+        return body
+
+    def reached(self, place):
+        """The tiles beside its own that hold a part of a large place, which has a `box`."""
+        if "box" not in place:
+            return set()
+        south, west, north, east = place["box"]
+        lons = [west + (east - west) * step / 500 for step in range(501)]
+        cells = {
+            h3.latlng_to_cell(at, lon, self.resolution) for at in (south, north) for lon in lons
+        }
+        return cells - {self.tile_of(place)}
 
     def manifest(self, area_text, place_texts):
         states = [(self.age_s.get(tile), int(tile in self.warm)) for tile in self.tiles]
@@ -194,6 +208,33 @@ class Cache:
             return max((self.age_s[tile] for tile in near), default=NOW)
 
         return sorted([oldest(bound_m), oldest(1.011 * bound_m)])
+
+
+def _columns(places):
+    keys = ("name", "categories", "lat", "lon", "details")
+    return {key: [place[key] for place in places] for key in keys}
+
+
+def outline_of(box):
+    """The ring around a box, as an encoded polyline."""
+    south, west, north, east = (round(side * 1e5) for side in box)
+    tall, wide = north - south, east - west
+    text = "v1:"
+    for gap in (south, west, 0, wide, tall, 0, 0, -wide, -tall, 0):
+        rest = ~(gap << 1) if gap < 0 else gap << 1
+        while rest >= 32:
+            text, rest = text + chr(63 + 32 + rest % 32), rest // 32
+        text += chr(63 + rest)
+    return text
+
+
+def metres_to(position, place):
+    """To a large place, only from between its western and eastern ends."""
+    if "box" not in place:
+        return metres(position, (place["lat"], place["lon"]))
+    south, west, north, east = place["box"]
+    assert west < position[1] < east
+    return metres(position, (min(max(position[0], south), north), position[1]))
 
 
 def normalised(weights):

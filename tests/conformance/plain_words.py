@@ -80,6 +80,52 @@ NAMES = {
     "\U0001f600": ["Tie \U0001f600"],
     "b*": [],
 }
+# Kinds of a category, and what only sounds like one.
+KINDS = [
+    *("restaurant", "thai_restaurant", "Restaurant, Bar", "restaurant_wholesale"),
+    *("bar", "cocktail_bar", "bar_and_grill_restaurant", "barber", "salad_bar"),
+    *("park", "national_park", "car_park", "parking", "park_and_ride"),
+    *("cafe", "coffee_shop", "internet_cafe", "banks", "bank_credit_union", "food_banks"),
+]
+KIND_WORDS = {
+    "restaurant": ["Restaurant, Bar", "bar_and_grill_restaurant", "restaurant", "thai_restaurant"],
+    "bar": ["Restaurant, Bar", "bar", "bar_and_grill_restaurant", "cocktail_bar"],
+    "park": ["national_park", "park"],
+    "car park": ["car_park", "parking"],
+    "cafe": ["cafe", "coffee_shop"],
+    "bank": ["bank_credit_union", "banks"],
+}
+EXACT_WORDS = {"restaurant": ["restaurant"], "bar": ["bar"], "cafe": ["cafe"]}
+# Name and details.
+NAMED = [
+    ("Wren & Finch", {}),
+    ("Harbour Co-op", {}),
+    ("Otter Street Pharmacy", {}),
+    ("McGinty's", {}),
+    ("Walmart", {}),
+    ("K Market", {}),
+    ("Parker Bakery", {}),
+    ("مَقْهَى النُّور", {}),
+    ("Haikaran kirjasto", {"other_names": "Heron Library;Hägerbiblioteket"}),
+    ("Satama 2", {"brand": "OtterGas"}),
+]
+LOOSE_NAMES = {
+    "wren and finch": ["Wren & Finch"],
+    "finch wren": ["Wren & Finch"],
+    "coop": ["Harbour Co-op"],
+    "co op": ["Harbour Co-op"],
+    "otter pharmacy": ["Otter Street Pharmacy"],
+    "mcginty´s": ["McGinty's"],
+    "wal mart": ["Walmart"],
+    "kmarket": ["K Market"],
+    "مقهي النور": ["مَقْهَى النُّور"],
+    "heron library": ["Haikaran kirjasto"],
+    "ottergas": ["Satama 2"],
+    "otter bakery": [],
+    "k bakery": [],
+    "bakery ark": [],
+}
+EXACT_NAMES = {"otter street": ["Otter Street Pharmacy"], "otter pharmacy": [], "ottergas": []}
 LINKS = {
     "https://example.org/a?b#c": True,
     "HTTP://example.org": True,

@@ -82,6 +82,7 @@ def test_answers(case):
     origin = CaseOrigin(case)
     scheme = BlendScheme(AREA, origin, max_resolution=case.get("max_resolution", 8))
     ask = {key: case.get(key) for key in ("category", "name", "nearest")}
+    ask["exact"] = case.get("exact", False)
     if case.get("error"):
         with pytest.raises(InputError, match="Unknown category"):
             Wanted.checked(**ask, known=scheme.source().categories)

@@ -75,10 +75,10 @@ for (const expected of CASES.states) {
 
 CASES.answers.forEach((expected, index) => {
   test(`answer ${index}: ${expected.cache}`, async () => {
-    const { lat, lon, within_m: withinM, nearest, category, name } = expected;
+    const { lat, lon, within_m: withinM, nearest, category, name, exact } = expected;
     const host = new Host(expected.cache);
     const { max_age_s: maxAgeS, max_resolution: maxResolution } = expected;
-    const search = { lat, lon, withinM, nearest, category, name, maxAgeS };
+    const search = { lat, lon, withinM, nearest, category, name, exact, maxAgeS };
     const searching = host.client({ maxResolution }).search(search);
     if (expected.error) return assert.rejects(searching, InputError);
     const result = await searching;
