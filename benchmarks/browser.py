@@ -168,6 +168,7 @@ def alike(browser, app, url):
 
 
 def all_answers(browser, app, host, asks, places, places_file, folder):
+    asks = [ask | {"exact": True} for ask in asks]  # Brute force knows no kinds of a category.
     brute = [by_brute_force(places, ask) for ask in asks]
     flags = ("--area", "nyc", "--scheme", "blend", "--places", places_file)
     flags += ("--allow-origin", app.url)

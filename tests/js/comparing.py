@@ -26,8 +26,7 @@ def random_searches(places, count, seed=0):
             {"nearest": int(rng.integers(1, 12))},
             within | {"nearest": 3, "category": [place.category]},
         ]
-        # Brute force knows no kinds of a category. The conformance cases compare those.
-        yield {"lat": lat, "lon": lon, "exact": True, **asks[index % len(asks)]}
+        yield {"lat": lat, "lon": lon, **asks[index % len(asks)]}
 
 
 def by_brute_force(places, ask):
