@@ -118,6 +118,22 @@ def test_streaming_changes_nothing(tmp_path, rows, stream, name, options):
     assert options or streamed == whole
 
 
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [("name,lat,lon", "cp1252"), ("stop_name,stop_lat,stop_lon,stop_id", "utf-8")],
+)
+def test_a_large_file_gets_each_warning_once(tmp_path, stream, header, encoding):
+    lines = [f"Grüne Straße {n},48.{n:04},11.5,{n}" for n in range(3000)]
+    lines[5] = "Nowhere,,,5"
+    cells = header.count(",") + 1
+    rows = [",".join(line.split(",")[:cells]) for line in (header, *lines)]
+    (file := tmp_path / "places.csv").write_text("\n".join(rows), encoding)
+    whole = built_from(file, tmp_path / "whole")
+    stream()
+    assert built_from(file, tmp_path / "streamed") == whole
+    assert any("cp1252" in line for line in whole[2]) == (encoding == "cp1252")
+
+
 def test_without_the_engine_a_large_table_is_sorted_in_memory(tmp_path, rows, stream, monkeypatch):
     (file := tmp_path / "places.csv").write_text(as_csv(rows), "utf-8", newline="")
     whole = built_from(file, tmp_path / "whole")

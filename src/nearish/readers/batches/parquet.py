@@ -75,9 +75,9 @@ class LargeParquet:
             self._leaves = [*(table.leaves[i] for i in table.position), *self._fields.values()]
             sample = list(self._sample())
             numbers = np.arange(sum(map(len, sample))) + 1
-            format_warnings = list(reading.warnings)
-            self._description = description_of(self._located(sample, numbers, reading), reading)
-        reading.warnings[:0] = format_warnings
+            of_file = list(reading.warnings)
+            located = self._located(sample, numbers, reading)
+            self._description = description_of(located, reading, of_file)
         # These add columns that the file itself does not have.
         self._needs_cells = is_gtfs(wanted) or any(map(may_hold_all_tags, wanted))
 

@@ -1,5 +1,6 @@
 """What text and Parquet share: one description from a sample, and one tally over all batches."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,9 +20,12 @@ _NAMED_RECORDS = 3  # Of those that are skipped for one reason.
 _MOST_WARNINGS = 12
 
 
-def description_of(sample: Records, reading: Reading) -> Description:
-    """How to read a file, from its located `sample`. The batches will tell of its rows again."""
-    reading.warnings.clear()
+def description_of(sample: Records, reading: Reading, of_file: Sequence[str]) -> Description:
+    """How to read a file, from its located `sample`.
+
+    The batches will tell of its rows again, so only the warnings `of_file` as a whole are kept.
+    """
+    reading.warnings[:] = of_file
     reading.skipped.clear()
     warn_if_swapped(sample, reading)
     return choose_description(sample, reading)

@@ -64,11 +64,12 @@ class LargeText:
     def _places(self, lead: bytes, text: bytes, before: int) -> list[Place]:
         batch, in_lead = for_batch(self.reading), _count(lead, self.reading)
         batch.renumber = lambda number: number if number <= in_lead else number - in_lead + before
-        if (encoding := self.reading.understood["encoding"].split()[0]) != "utf-8,":
-            batch.encoding = None if encoding.startswith("utf-8") else encoding
+        # A code page is guessed once, from the sample. After UTF-8, a batch may still need a guess.
+        if not (encoding := self.reading.understood["encoding"].split()[0]).startswith("utf-8"):
+            batch.encoding = encoding
         places = []
         with suppress(NothingUsableError):
-            records = _read(lead + text, batch)
+            records = _read(decode(lead + text, batch), batch)
             if (is_own := records.numbers > in_lead).any():
                 located = in_wgs84(records.only(is_own), batch)
                 assert isinstance(located, Records)
@@ -93,15 +94,18 @@ def open_large_text(reading: Reading) -> LargeText | None:
         head = b"".join(_whole_lines(islice(_lines(stream, reading), 4 * _LINES_IN_PART)))
         parts = b"".join(_parts(stream, size, reading))
     reading.progress(f"Reading {reading.name}")
+    sampled, of_encoding = decode(head + parts, reading), list(reading.warnings)
     try:
-        sample = in_wgs84(_read(head + parts, reading), reading)
+        sample = in_wgs84(_read(sampled, reading), reading)
     except InputError:
         # A fault further on is met by its batch, which knows the number of its line.
-        sample = in_wgs84(_read(head, reading), reading)
+        sample = in_wgs84(_read(decode(head, reading), reading), reading)
     assert isinstance(sample, Records)
     if is_gtfs(sample.fields):  # A stop needs its station, which may be in any batch.
+        reading.warnings.clear()
+        reading.skipped.clear()
         return None
-    return LargeText(reading, description_of(sample, reading))
+    return LargeText(reading, description_of(sample, reading, of_encoding))
 
 
 @contextmanager
@@ -187,8 +191,8 @@ def _count(text: bytes, reading: Reading) -> int:
     return len(lines) if reading.unit == "line" else sum(b"{" in line for line in lines)
 
 
-def _read(text: bytes, reading: Reading) -> Records:
-    content = read_text(decode(text, reading).lstrip("\ufeff"), reading)
+def _read(text: str, reading: Reading) -> Records:
+    content = read_text(text.lstrip("\ufeff"), reading)
     if not isinstance(content, Records):
         raise reading.error("it holds several Overpass replies. Give each as a file of its own.")
     return content
