@@ -1,7 +1,7 @@
 """What `Client` asks of a scheme."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from nearish.answers.consent import Announce, issue_warnings
@@ -61,13 +61,6 @@ class Scheme(Protocol):
     def close(self) -> None:
         """Release connections."""
         ...
-
-
-def among(wanted: Wanted, known: tuple[str, ...]) -> Wanted:
-    """`wanted` from a source with the `known` categories, or an `InputError`."""
-    if not wanted.words:
-        return wanted
-    return replace(wanted, _understood=Wanted.checked(wanted.words, known=known)._understood)
 
 
 def check_user(user: object) -> None:

@@ -2,6 +2,7 @@
 
 import type { Match } from "../answers/match.js";
 import type { Position } from "../geo/position.js";
+import { RADIANS_PER_DEGREE } from "../geo/sphere.js";
 import { fill, html, svg } from "./dom.js";
 import type { Language } from "./language.js";
 
@@ -9,7 +10,6 @@ const RADIUS = 128; // Of the farthest place, in a picture that reaches 150 each
 const DOT_RADIUS = 10;
 const SMALL_DOT_RADIUS = 3.5;
 const LEAST_REACH_M = 20;
-const RADIANS = Math.PI / 180;
 
 export class Radar {
   readonly element = html("div", { class: "radar" });
@@ -27,7 +27,7 @@ export class Radar {
     this.#spots = places.map((place) => {
       const [length, angle] = [
         (RADIUS * place.distanceM) / reachM,
-        bearing(origin, place) * RADIANS,
+        bearing(origin, place) * RADIANS_PER_DEGREE,
       ];
       return { x: length * Math.sin(angle), y: -length * Math.cos(angle) };
     });
@@ -75,7 +75,11 @@ export class Radar {
 
 /** Degrees clockwise from north, along the shortest way. */
 export function bearing(from: Position, to: Position): number {
-  const [lat, toLat, east] = [from.lat * RADIANS, to.lat * RADIANS, (to.lon - from.lon) * RADIANS];
+  const [lat, toLat, east] = [
+    from.lat * RADIANS_PER_DEGREE,
+    to.lat * RADIANS_PER_DEGREE,
+    (to.lon - from.lon) * RADIANS_PER_DEGREE,
+  ];
   const north = Math.cos(lat) * Math.sin(toLat) - Math.sin(lat) * Math.cos(toLat) * Math.cos(east);
-  return Math.atan2(Math.sin(east) * Math.cos(toLat), north) / RADIANS;
+  return Math.atan2(Math.sin(east) * Math.cos(toLat), north) / RADIANS_PER_DEGREE;
 }

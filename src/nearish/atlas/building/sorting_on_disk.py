@@ -100,10 +100,8 @@ class SortedOnDisk:
     def _runs_of(self, groups: range) -> Runs:
         table = self._read(list(groups), ["lat", "lon", "text_bytes", "outline"])
         lat, lon, text_bytes = (np.asarray(table[at], np.int64) for at in range(3))
-        boxes, sizes = (
-            boxes_of(lat, lon, _ArrowTexts(table["outline"])),
-            text_bytes + BYTES_BESIDE_TEXT,
-        )
+        boxes = boxes_of(lat, lon, _ArrowTexts(table["outline"]))
+        sizes = text_bytes + BYTES_BESIDE_TEXT
         return Runs.of(lat, lon, boxes, sizes, first_row=self._starts[groups[0]])
 
     def _read(self, groups: list[int], columns: list[str]) -> Any:
