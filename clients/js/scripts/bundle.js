@@ -4,6 +4,18 @@ import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs"
 import { build } from "esbuild";
 import { minify } from "terser";
 
+// Some of these assume things of the code, so they are only for a bundle with no library in it.
+const TIGHT = {
+  passes: 3,
+  hoist_funs: true,
+  pure_getters: true,
+  lhs_constants: false,
+  sequences: false,
+  keep_fargs: false,
+  unsafe_arrows: true,
+  unsafe_methods: true,
+};
+
 const read = (path) => readFileSync(path, "utf8");
 const { version, dependencies } = JSON.parse(read("package.json"));
 
@@ -16,7 +28,7 @@ function credit(name) {
   return `${name} ${JSON.parse(read(`${folder}/package.json`)).version}\n${text.trim()}`;
 }
 
-async function bundle(entry, out, credits) {
+async function bundle(entry, out, credits, compress = {}) {
   const { outputFiles } = await build({
     entryPoints: [entry],
     bundle: true,
@@ -28,21 +40,8 @@ async function bundle(entry, out, credits) {
     write: false,
   });
   // A second pass, by Terser, makes it a little smaller when gzipped.
-  const options = {
-    module: true,
-    ecma: 2020,
-    compress: {
-      passes: 3,
-      hoist_funs: true,
-      pure_getters: true,
-      lhs_constants: false,
-      sequences: false,
-      keep_fargs: false,
-      unsafe_arrows: true,
-      unsafe_methods: true,
-    },
-    format: { preamble: `/*!\n${credits.join("\n\n")}\n*/` },
-  };
+  const format = { preamble: `/*!\n${credits.join("\n\n")}\n*/` };
+  const options = { module: true, ecma: 2020, compress, format };
   writeFileSync(out, (await minify(outputFiles[0].text, options)).code);
 }
 
@@ -50,7 +49,12 @@ await bundle("dist/index.js", "dist/nearish.js", [
   `nearish ${version}\n${read("LICENSE")}`,
   ...Object.keys(dependencies).map(credit),
 ]);
-await bundle("dist/atlas/index.js", "dist/nearish-atlas.js", [`nearish ${version}, MIT licence`]);
+await bundle(
+  "dist/atlas/index.js",
+  "dist/nearish-atlas.js",
+  [`nearish ${version}, MIT licence`],
+  TIGHT,
+);
 
 // The search box is the very script that the Python package carries.
 const PAGE = "../../src/nearish/atlas/page/static";

@@ -51,7 +51,6 @@ async function built({ source, format }) {
     ecma: 2020,
     compress: {
       passes: 3,
-
       keep_fargs: false,
       unsafe_arrows: true,
       unsafe_methods: true,
