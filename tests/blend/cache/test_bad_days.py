@@ -29,6 +29,21 @@ MIDDLE = h3.latlng_to_cell(48.2, 16.37, 8)
 KEEP_S = 30 * DAY_S
 VERSION_2 = (Path(__file__).parent / "store_v2.sql").read_text(encoding="utf-8")
 VERSION_2_WRITTEN_AT = 1_800_000_000
+# What `town(places=12)` gave where the sample was written. Its last bits vary with the processor.
+VERSION_2_PLACES = (
+    Place("Place 0", "cafe", 48.19798928861698, 16.372449177659647),
+    Place("Place 1", "pharmacy", 48.20177689131116, 16.379752274747798),
+    Place("Place 2", "restaurant", 48.19854294386414, 16.362323059553994),
+    Place("Place 3", "cafe", 48.198219953066825, 16.3763643214002),
+    Place("Place 4", "pharmacy", 48.20158342139405, 16.36868628986677),
+    Place("Place 5", "restaurant", 48.202973425411805, 16.36469509832384),
+    Place("Place 6", "cafe", 48.196128133495755, 16.35991266390596),
+    Place("Place 7", "pharmacy", 48.19551493678577, 16.379231062091183),
+    Place("Place 8", "restaurant", 48.197167398537744, 16.360143582075203),
+    Place("Place 9", "cafe", 48.19618199840407, 16.377812228636024),
+    Place("Place 10", "pharmacy", 48.197226464893156, 16.367449812687326),
+    Place("Place 11", "restaurant", 48.20456886992407, 16.378507972104646),
+)
 
 
 @pytest.fixture
@@ -282,7 +297,7 @@ def test_a_version_2_cache_opens_whole_and_keeps_its_tiles_no_longer_until_told(
 ):
     write_version_2(location)
     area = town(places=12)
-    provider = Counting(area.places, failing=1)
+    provider = Counting(VERSION_2_PLACES, failing=1)
     provider.source = Source("sample", (), "Made up")
     skip_time(VERSION_2_WRITTEN_AT + 60 - time.time())
 
@@ -293,7 +308,7 @@ def test_a_version_2_cache_opens_whole_and_keeps_its_tiles_no_longer_until_told(
 
     places, warnings = start()
     assert (places, "can reveal their tile. Give --keep 30d" in warnings) == (
-        Counter(area.places),
+        Counter(VERSION_2_PLACES),
         True,
     )
     status = nearish.cache_status(area, cache=location)
@@ -301,7 +316,7 @@ def test_a_version_2_cache_opens_whole_and_keeps_its_tiles_no_longer_until_told(
     assert status.calls_last_24h == 6
     skip_time(43_200)
     assert start()[0] == {}
-    assert start(keep_s=KEEP_S) == start() == (Counter(area.places), "")
+    assert start(keep_s=KEEP_S) == start() == (Counter(VERSION_2_PLACES), "")
 
 
 def test_an_overfull_tile_of_version_2_stays_unknown(file, skip_time):
