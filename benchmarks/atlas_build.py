@@ -6,13 +6,11 @@ FOLDER keeps the made-up places, and the atlas in `site`, for `nearish replay --
 """
 
 import argparse
-import os
 import shutil
-import subprocess
-import sys
 import time
 from pathlib import Path
 
+from area_build import run
 from made_up_places import country, write
 
 from nearish.atlas.index import INDEX_NAME, decode_index
@@ -28,15 +26,11 @@ engine.execute(
 """
 
 
-def measured(*arguments: object) -> tuple[float, float]:
+def measured(*arguments: str | Path) -> tuple[float, float]:
     """The seconds and the peak GB of a Python process."""
     began = time.perf_counter()
-    command = [sys.executable, *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"Failed: {command}")
-    return time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e9
+    _, peak_mb, _ = run(*arguments)
+    return time.perf_counter() - began, peak_mb / 1000
 
 
 def main(block_groups: Path, folder: Path, count: int) -> None:
